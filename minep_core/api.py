@@ -1,0 +1,184 @@
+"""The functions that users call: solve, verify and generate."""
+
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from typing import Any
+
+from minep_core.contracts.factory import Factory, check_count, check_number
+from minep_core.contracts.history import Progress
+from minep_core.contracts.solver import Solver
+from minep_core.contracts.stopping import StoppingRule
+from minep_core.engine.certificate import Certificate
+from minep_core.engine.clock import Clock
+from minep_core.engine.driver import drive
+from minep_core.engine.method import Method
+from minep_core.engine.options import Options
+from minep_core.engine.registry import Registry, installed
+from minep_core.engine.result import Equilibrium, Result
+from minep_core.engine.run import Run
+from minep_core.engine.selection import SolverChoice
+from minep_core.engine.start import checked_profile
+from minep_core.engine.team import LocalTeam
+from minep_core.errors import InputError, suggestion
+from minep_core.methods.declared import check_samples
+from minep_core.methods.schedules import as_schedule
+from minep_core.model.game import Game
+from minep_core.model.penalty import ICRF
+from minep_core.model.potential import find_potential
+
+DEFAULT_ICRF = "exponential"
+
+
+def solve(
+    game: Game,
+    *,
+    method: str | Method = "auto",
+    solver: str | Solver = "auto",
+    eps: float = 1e-6,
+    time_limit: float | None = None,
+    seed: int = 0,
+    select: str = "any",
+    start: Mapping[str, Any] | None = None,
+    icrf: str | ICRF | Mapping[str, str | ICRF] = DEFAULT_ICRF,
+    tau: float = 5000.0,
+    omega: float = 0.5,
+    delta: str | float | Callable[[int], float] = "paper",
+    stop: str | StoppingRule | None = None,
+    max_rounds: int | None = None,
+    restarts: int | None = None,
+    record_regret: bool = False,
+    threads: int | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+    callback: Callable[[Progress], object] | None = None,
+    on_equilibrium: Callable[[Equilibrium], object] | None = None,
+) -> Result:
+    """Find a pure Nash equilibrium of `game` and prove it.
+
+    Ctrl-C ends the run with the reason `interrupted` and the best profile so far.
+
+    Args:
+        method: A name or a `Method`.
+        solver: A name or a `Solver`. `auto` chooses for each player; any other is never swapped.
+        eps: The absolute regret that an equilibrium may have.
+        time_limit: Seconds, not counting one-time compilation.
+        seed: For restarts and samples.
+        select: Which equilibrium: `any`, the `best` or `worst` in welfare, or `all`.
+        start: A feasible profile. By default one is found, at or near zero if that is feasible.
+        icrf: The penalty of the proximal methods, for everyone or by player name.
+        tau: The first weight of the penalty.
+        omega: The factor, in (0, 1), by which tau may fall in a round.
+        delta: Algorithm 2's tolerances: `paper`, `geometric`, a constant or a function of k >= 1.
+        stop: A stopping rule, in place of the certificate and a generous limit on rounds.
+        max_rounds: A limit on rounds, beside `stop`.
+        restarts: How often `auto` restarts best responses before it turns to cuts.
+        record_regret: Certify after every round, to fill `Round.regret`. It doubles the work.
+        threads: For players' certificates. By default, one for each core.
+        solver_options: Passed to the named solver; with `auto`, grouped by solver name.
+        callback: Called after each round.
+        on_equilibrium: Called with each equilibrium as it is proved.
+    """
+    _require_game(game)
+    registry = installed()
+    options = Options(
+        eps=eps,
+        time_limit=time_limit,
+        seed=seed,
+        select=select,
+        start=start,
+        icrf=icrf,
+        tau=tau,
+        omega=omega,
+        delta=delta,
+        stop=stop,
+        max_rounds=max_rounds,
+        restarts=restarts,
+        record_regret=record_regret,
+        threads=threads,
+        callback=callback,
+        on_equilibrium=on_equilibrium,
+    )
+    chosen = _method(method, options, registry)
+    choice = SolverChoice.of(solver, solver_options or {}, registry)
+    penalties = _icrfs(game, options, registry)
+    icrfs = penalties if chosen.penalised else [None] * len(penalties)
+    clock = Clock(time_limit)
+    if game.potential is not None:
+        check_samples(game, eps, seed)
+    with closing(LocalTeam(game, choice, icrfs, clock, threads)) as team:
+        run = Run(
+            game=game,
+            team=team,
+            options=options,
+            clock=clock,
+            registry=registry,
+            choice=choice,
+            icrfs=icrfs,
+            potential=find_potential(game),
+        )
+        return drive(chosen, run)
+
+
+def verify(
+    game: Game,
+    profile: Mapping[str, Any],
+    *,
+    solver: str | Solver = "auto",
+    eps: float = 1e-6,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+) -> Certificate:
+    """Bound each player's regret at `profile`, and give the better replies where there are any.
+
+    The options are those of `solve`. An infeasible profile is an `InputError`.
+    """
+    _require_game(game)
+    check_number("eps", eps, above=0)
+    if time_limit not in (None, 0, float("inf")):
+        check_number("time_limit", time_limit, above=0)
+    if threads is not None:
+        check_count("threads", threads)
+    choice = SolverChoice.of(solver, solver_options or {}, installed())
+    x, count = checked_profile(game, profile, "The profile"), len(game.players)
+    with closing(LocalTeam(game, choice, [None] * count, Clock(time_limit), threads)) as team:
+        team.place(x)
+        return Certificate.of(eps, game.layout.split(x), team.judge(range(count), eps))
+
+
+def generate(family: str | Factory[Game], /, *, seed: int = 0, **parameters: Any) -> Game:
+    """Build a game of a registered family, such as `generate("cournot", firms=4)`."""
+    factory = family if isinstance(family, Factory) else installed().get("family", family)
+    check_count("seed", seed, least=0)
+    return factory.make({**parameters, **({"seed": seed} if "seed" in factory.parameters else {})})
+
+
+def _require_game(game: object) -> None:
+    if not isinstance(game, Game):
+        raise InputError(
+            f"Expected a Game, not {type(game).__name__}. Build one with Game, load or generate."
+        )
+
+
+def _method(given: str | Method, options: Options, registry: Registry) -> Method:
+    """Resolve the method, and refuse bad options even where it would not read them."""
+    method = given if isinstance(given, Method) else registry.get("method", given)
+    if options.select != "any" and not method.selects:
+        raise InputError(
+            f"The method {method.name!r} finds some equilibrium, so 'select' cannot be "
+            f"{options.select!r}. Use the method auto or cuts."
+        )
+    as_schedule(options.delta, options.eps)
+    if options.stop is not None:
+        registry.stopping_rule(options.stop)
+    return method
+
+
+def _icrfs(game: Game, options: Options, registry: Registry) -> list[ICRF | None]:
+    """Return each player's penalty. Players whom a mapping leaves out get the default."""
+    if not isinstance(options.icrf, Mapping):
+        return [registry.icrf(options.icrf)] * len(game.players)
+    names = game.layout.names
+    for name in options.icrf:
+        if name not in game.layout.index:
+            raise InputError(f"'icrf' names the unknown player {name!r}. {suggestion(name, names)}")
+    return [registry.icrf(options.icrf.get(name, DEFAULT_ICRF)) for name in names]

@@ -1,0 +1,1 @@
+"""What a plugin implements, and the hooks through which it is found."""

@@ -1,0 +1,20 @@
+"""The contract of a file reader."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import attrs
+
+from minep_core.model.game import Game
+
+
+@attrs.frozen
+class Reader:
+    """Reads games from files with the given suffixes, written in lower case with their dot."""
+
+    name: str
+    read: Callable[[Path], Game]
+    suffixes: tuple[str, ...] = attrs.field(kw_only=True)
+    summary: str = attrs.field(default="", kw_only=True)
+    #: Says what to install if the reader cannot run here, or returns None.
+    unavailable: Callable[[], str | None] = attrs.field(default=lambda: None, kw_only=True)

@@ -1,0 +1,175 @@
+"""One player with its penalty and its solvers. It needs no other player's cost."""
+
+import math
+
+import attrs
+import numpy as np
+
+from minep_core.contracts.solver import Solver
+from minep_core.engine.certificate import Verdict
+from minep_core.engine.clock import Clock
+from minep_core.engine.lineup import Lineup
+from minep_core.engine.precision import regret_error
+from minep_core.engine.reply import Reply, checked_reply
+from minep_core.engine.selection import SolverChoice
+from minep_core.engine.start import feasible_point
+from minep_core.errors import InputError
+from minep_core.model.arrays import UNIT_ROUNDOFF, Vector
+from minep_core.model.penalty import ICRF, LinearICRF
+from minep_core.model.position import Position
+from minep_core.model.problem import Ending, ResponseProblem
+from minep_core.model.viewpoint import Viewpoint
+
+GAP_SHARE = 0.1  # responses count as exact when solved to this share of eps
+USER_FUNCTION = "function"
+
+
+class Agent:
+    """Computes one player's responses and its part of the certificate."""
+
+    def __init__(
+        self, viewpoint: Viewpoint, choice: SolverChoice, icrf: ICRF | None, clock: Clock
+    ) -> None:
+        self.viewpoint = viewpoint
+        self._choice, self._icrf, self._clock = choice, icrf, clock
+        self._lineups: dict[bool, Lineup] = {}  # by whether the problem is penalised
+        self._last: tuple[ResponseProblem, Reply] | None = None  # the last unpenalised solve
+        player = viewpoint.player
+        if icrf is not None and (reason := icrf.refusal(player.space)):
+            raise InputError(f"The 'icrf' does not suit player {player.name!r}: {reason}.")
+
+    def respond(self, position: Position, tau: float, gap: float) -> Reply:
+        """Return the proximal response, or with `tau` zero the best response, to within `gap`."""
+        problem = self.viewpoint.problem(position)
+        penalised = tau > 0 and self._icrf is not None
+        if (known := self._recall(problem)) and (known[0].gradient == problem.gradient).all():
+            if not penalised and known[1].gap <= gap:
+                return known[1]
+            if -known[1].bound <= gap:  # a penalty only makes moving less attractive
+                return attrs.evolve(known[1], strategy=problem.current, value=0.0, cost_change=0.0)
+        if not penalised:
+            return self._solve_plain(problem, gap)
+        if isinstance(self._icrf, LinearICRF):
+            return self._solve_folded(problem, self._icrf, tau, gap)
+        return self._solve(attrs.evolve(problem, icrf=self._icrf, tau=tau), gap)
+
+    def judge(self, position: Position, eps: float) -> Verdict:
+        """Bound the regret at a fresh position, allowing for rounding in the gradient."""
+        self.viewpoint.forget()
+        problem, gap = self.viewpoint.problem(position), GAP_SHARE * eps
+        noise = self.viewpoint.gradient_error(position)
+        reply, error = None, math.inf
+        if known := self._recall(problem):
+            drift = np.abs(known[0].gradient - problem.gradient)
+            if drift.max() <= 1e3 * noise.max() and known[1].gap <= gap:
+                reply, error = known[1], regret_error(problem, noise + drift, gap)
+        if reply is None or not _decides(reply, error, eps):
+            reply, error = self._solve_plain(problem, gap), regret_error(problem, noise, gap)
+        if not _decides(reply, error, eps) and self._clock.remaining and not problem.oracle:
+            problem, error = self.viewpoint.problem(position, exact=True), 0.0
+            reply = self._insist(problem, eps)
+        if problem.nonlinear is not None:  # here a regret is the difference of two costs
+            error += 16 * UNIT_ROUNDOFF * abs(problem.nonlinear.cost_at(problem.current))
+        refuted = -reply.value - self._gain_error(problem, reply, noise if error else None) > eps
+        return Verdict(
+            regret=_finite_or_inf(max(error - reply.bound, 0.0)),
+            gain=-reply.value + 0.0,
+            better_reply=reply.strategy if refuted else None,
+            objective=self.viewpoint.objective(position),
+            solver=reply.solver,
+            trusted=problem.oracle is not None,
+        )
+
+    def settle(self, position: Position, direction: Vector) -> Vector:
+        """Return a feasible strategy near the current one, or one that is low along `direction`."""
+        problem = self.viewpoint.problem(position)
+        feasible = problem.violation(problem.current) is None
+        if feasible and (not direction.any() or problem.oracle):
+            return problem.current
+        if problem.oracle:
+            raise InputError(f"Player {problem.player!r} needs a feasible 'start'. Pass one.")
+        return feasible_point(problem, direction, feasible, self._choice, self._clock)
+
+    @property
+    def thread_safe(self) -> bool:
+        """Whether this agent is known to be able to judge beside others."""
+        lineup = self._lineups.get(False) or self._lineups.get(True)
+        return lineup is not None and lineup.thread_safe
+
+    def solvers_used(self) -> dict[str, Solver]:
+        """Return the solvers that have answered for this player."""
+        return {name: s for lineup in self._lineups.values() for name, s in lineup.used.items()}
+
+    def close(self) -> None:
+        """Close the solvers."""
+        for lineup in self._lineups.values():
+            lineup.close()
+
+    def _recall(self, problem: ResponseProblem) -> tuple[ResponseProblem, Reply] | None:
+        """Return the last unpenalised solve if at most the gradient has changed since."""
+        if self._last is None or problem.nonlinear is not None:
+            return None
+        last = self._last[0]
+        same_rows = last.rows is problem.rows or (
+            np.array_equal(last.rows.lower, problem.rows.lower)
+            and np.array_equal(last.rows.upper, problem.rows.upper)
+        )
+        return (
+            self._last
+            if same_rows and last.current.tobytes() == problem.current.tobytes()
+            else None
+        )
+
+    def _solve(self, problem: ResponseProblem, gap: float) -> Reply:
+        if problem.oracle is not None:
+            return checked_reply(problem, problem.oracle(problem, gap), USER_FUNCTION)
+        penalised = problem.icrf is not None
+        if penalised not in self._lineups:
+            self._lineups[penalised] = Lineup(self._choice, problem, self._clock)
+        return self._lineups[penalised].solve(problem, gap)
+
+    def _solve_plain(self, problem: ResponseProblem, gap: float) -> Reply:
+        reply = self._solve(problem, gap)
+        self._last = problem, reply
+        return reply
+
+    def _solve_folded(
+        self, problem: ResponseProblem, icrf: LinearICRF, tau: float, gap: float
+    ) -> Reply:
+        if problem.oracle is not None:
+            return self._solve(attrs.evolve(problem, icrf=icrf, tau=tau), gap)
+        gradient = problem.gradient + tau * icrf.coefficients(problem.current)
+        reply = self._solve(attrs.evolve(problem, gradient=gradient), gap)
+        assert reply.strategy is not None
+        penalty = icrf(reply.strategy - problem.current)
+        return attrs.evolve(reply, cost_change=problem.cost_change(reply.strategy), penalty=penalty)
+
+    def _insist(self, problem: ResponseProblem, eps: float) -> Reply:
+        """Solve a close call again: tighter, and under `auto` with other solvers too."""
+        reply = self._solve(problem, GAP_SHARE * eps)
+        if not _decides(reply, 0.0, eps) and reply.ending is Ending.SOLVED:
+            reply = reply.merged(self._solve(problem, GAP_SHARE**3 * eps))
+        if not _decides(reply, 0.0, eps):
+            reply = self._lineups[False].second_opinion(problem, eps + reply.value, reply)
+        return reply
+
+    @staticmethod
+    def _gain_error(problem: ResponseProblem, reply: Reply, noise: Vector | None) -> float:
+        """Bound the rounding in the gain of the reply's own step."""
+        if reply.strategy is None or reply.value == 0:
+            return 0.0
+        step = np.abs(reply.strategy - problem.current)
+        terms = step @ (np.abs(problem.gradient) + abs(problem.curvature.matrix) @ step)
+        if problem.nonlinear is not None:
+            terms += abs(problem.nonlinear.cost_at(problem.current))
+        error = (math.sqrt(len(step)) + 4) * UNIT_ROUNDOFF * terms
+        return float(error if noise is None else error + noise @ step)
+
+
+def _decides(reply: Reply, error: float, eps: float) -> bool:
+    """Tell whether the regret is known to be on one side of eps."""
+    return error - reply.bound <= eps or (-reply.value - error > eps)
+
+
+def _finite_or_inf(value: float) -> float:
+    return math.inf if math.isnan(value) else value

@@ -1,0 +1,42 @@
+"""The time that a run has used and has left."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from time import perf_counter
+
+
+class OutOfTime(Exception):
+    """Unwinds a method whose time is up. The driver turns it into a result."""
+
+
+class Clock:
+    """Counts seconds towards `limit`, which may be moved or infinite."""
+
+    def __init__(self, limit: float | None = None) -> None:
+        self.limit = math.inf if limit is None else limit
+        self._began = perf_counter()
+
+    @property
+    def elapsed(self) -> float:
+        """Seconds used."""
+        return perf_counter() - self._began
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left, never negative."""
+        return max(self.limit - self.elapsed, 0.0)
+
+    def check(self) -> None:
+        """Raise `OutOfTime` if no time is left."""
+        if self.elapsed >= self.limit:
+            raise OutOfTime
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Leave a stretch of time out of the count."""
+        before = perf_counter()
+        try:
+            yield
+        finally:
+            self._began += perf_counter() - before

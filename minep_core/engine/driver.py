@@ -1,0 +1,140 @@
+"""Runs any method: finds a start, searches, certifies what is left and builds the result."""
+
+import math
+import platform
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from minep_core.engine.certificate import Certificate
+from minep_core.engine.clock import OutOfTime
+from minep_core.engine.method import Method
+from minep_core.engine.result import Reason, Result, Status
+from minep_core.engine.run import Run
+from minep_core.engine.start import checked_profile, first_guess
+from minep_core.model.player import GeneralPlayer
+from minep_core.version import __version__
+
+_CLOSING_SHARE = 0.05  # of a time limit, kept back for the last certificate
+_CLOSING_SECONDS = 2.0  # but no more than this is kept back, or spent after Ctrl-C
+
+
+def drive(method: Method, run: Run) -> Result:
+    """Run a method to its end, its time limit or Ctrl-C."""
+    limit, started = run.clock.limit, False
+    run.clock.limit -= min(_CLOSING_SHARE * limit, _CLOSING_SECONDS)
+    try:
+        _start(run)
+        started = True
+        reason = method.search(run)
+    except OutOfTime:
+        reason = Reason.TIME_LIMIT
+    except KeyboardInterrupt:
+        reason = Reason.INTERRUPTED
+        limit = min(limit, run.clock.elapsed + _CLOSING_SECONDS)
+    run.clock.limit = max(limit, run.clock.elapsed + min(_CLOSING_SHARE * limit, _CLOSING_SECONDS))
+    if started and not run.equilibria and not run.findings.complete:
+        try:
+            _certify_leftovers(run)
+        except KeyboardInterrupt:
+            reason = Reason.INTERRUPTED
+    return _result(method, run, reason, started)
+
+
+def _start(run: Run) -> None:
+    game, team = run.game, run.team
+    if run.options.start is not None:
+        team.place(checked_profile(game, run.options.start, "The 'start'"))
+        return
+    team.place(first_guess(game, run.choice, run.clock))
+    for index, player in enumerate(game.players):
+        if len(player.constraints) or isinstance(player, GeneralPlayer):
+            team.move(index, team.settle(index, np.zeros(player.size)))
+
+
+def _certify_leftovers(run: Run) -> None:
+    """Certify the last profile, and then the calmest one in case that is closer."""
+    run.forget_verdicts()
+    if run.certify().is_equilibrium or run.calmest is None or not run.clock.remaining:
+        return
+    run.team.place(run.calmest[1])
+    run.certify()
+
+
+def _result(method: Method, run: Run, reason: str, started: bool) -> Result:
+    options, findings, game = run.options, run.findings, run.game
+    found = list(run.equilibria.values())
+    if options.select != "any":
+        found.sort(key=run.welfare, reverse=options.select != "worst")
+    if found:
+        status, shown = Status.EQUILIBRIUM, _shown(run, found[0])
+    elif findings.complete:
+        status, shown = Status.NO_EQUILIBRIUM, {}
+    else:
+        status, shown = Status.UNDECIDED, _shown(run, run.closest) if started else {}
+    solvers = {**run.team.solver_versions(), **run.solver_versions}
+    guarantee = method.guarantee(run)
+    return Result(
+        status=status,
+        reason=reason,
+        **shown,
+        select=options.select,
+        equilibria=tuple(map(run.equilibrium, found)) if options.select == "all" else (),
+        **{
+            **attrs.asdict(findings),
+            "complete": None if options.select == "any" else findings.complete,
+        },
+        potential=run.potential.kind if run.potential else None,
+        theorem=guarantee.theorem,
+        guarantee=guarantee.sentence,
+        game=game.name,
+        variables={player.name: player.variables for player in game.players if player.variables},
+        method=method.name,
+        solver="+".join(sorted(solvers)) or (run.choice.named.name if run.choice.named else "auto"),
+        eps=float(options.eps),
+        seed=int(options.seed),
+        rounds=len(run.history),
+        seconds=run.clock.elapsed,
+        steps=tuple(run.steps),
+        settings=_settings(method, run),
+        versions={
+            "minep": __version__,
+            "python": platform.python_version(),
+            "numpy": np.__version__,
+            **{name: version for name, version in solvers.items() if version},
+        },
+        history=tuple(run.history),
+    )
+
+
+def _shown(run: Run, certificate: Certificate | None) -> dict[str, Any]:
+    """Return the fields of a result that describe its profile."""
+    if certificate is None:  # a second Ctrl-C came before any certificate
+        profile = run.team.layout.split(run.team.x)
+        objectives = run.game.objectives(profile)
+        return {"profile": profile, "objectives": objectives, "regret": dict.fromkeys(profile)}
+    return {
+        "profile": certificate.profile,
+        "objectives": certificate.objectives,
+        "regret": certificate.regret,
+        "trusted": certificate.trusted,
+        "welfare": run.welfare(certificate),
+        "details": run.game.details(certificate.profile),
+    }
+
+
+def _settings(method: Method, run: Run) -> dict[str, str | float | None]:
+    names = ["time_limit", "max_rounds", "restarts", "stop"]
+    names += ["icrf", "tau", "omega", "delta"] if method.penalised else []
+    given = {name: getattr(run.options, name) for name in names}
+    return {name: _describe(value) for name, value in given.items() if value is not None}
+
+
+def _describe(value: object) -> str | float:
+    if isinstance(value, Mapping):
+        return ", ".join(f"{name}: {_describe(item)}" for name, item in value.items())
+    if isinstance(value, int | float):
+        return value if math.isfinite(value) else str(value)
+    return value if isinstance(value, str) else getattr(value, "__name__", type(value).__name__)

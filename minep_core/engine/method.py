@@ -1,0 +1,39 @@
+"""The contract of a method."""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING
+
+import attrs
+
+if TYPE_CHECKING:
+    from minep_core.engine.run import Run
+
+
+@attrs.frozen
+class Guarantee:
+    """The theorem that covers a run, if any, and a sentence that says so or says why not."""
+
+    theorem: str | None
+    sentence: str
+
+
+class Method(ABC):
+    """A way to look for equilibria. It proposes profiles, and the certificate judges them."""
+
+    name: str
+    summary: str = ""
+    #: Whether players need their penalties.
+    penalised: bool = False
+    #: Whether it answers `select` best, worst and all.
+    selects: bool = False
+
+    @abstractmethod
+    def search(self, run: "Run") -> str:
+        """Work from the feasible profile `run.team.x`, and return the reason for stopping.
+
+        If nothing was certified along the way, the driver certifies the profile that is left.
+        """
+
+    def guarantee(self, run: "Run") -> Guarantee:
+        """Say which convergence theorem covers this run."""
+        return Guarantee(None, "No convergence theorem covers this run.")

@@ -1,0 +1,55 @@
+"""The options of a run, checked once."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import attrs
+
+from minep_core.contracts.factory import check_count, check_flag, check_number
+from minep_core.contracts.history import Progress
+from minep_core.contracts.stopping import StoppingRule
+from minep_core.engine.result import Equilibrium
+from minep_core.errors import InputError, suggestion
+from minep_core.model.penalty import ICRF
+
+SELECTIONS = ("any", "best", "worst", "all")
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Options:
+    """The options of `solve` that methods read. `solve` documents them and holds their defaults."""
+
+    eps: float
+    time_limit: float | None
+    seed: int
+    select: str
+    start: Mapping[str, Any] | None
+    icrf: str | ICRF | Mapping[str, str | ICRF]
+    tau: float
+    omega: float
+    delta: str | float | Callable[[int], float]
+    stop: str | StoppingRule | None
+    max_rounds: int | None
+    restarts: int | None
+    record_regret: bool
+    threads: int | None
+    callback: Callable[[Progress], object] | None
+    on_equilibrium: Callable[[Equilibrium], object] | None
+
+    def __attrs_post_init__(self) -> None:
+        check_number("eps", self.eps, above=0)
+        check_number("tau", self.tau, above=0)
+        check_number("omega", self.omega, above=0, below=1)
+        check_count("seed", self.seed, least=0)
+        check_flag("record_regret", self.record_regret)
+        if self.time_limit not in (None, 0, float("inf")):
+            check_number("time_limit", self.time_limit, above=0)
+        for name, least in (("max_rounds", 1), ("restarts", 0), ("threads", 1)):
+            if getattr(self, name) is not None:
+                check_count(name, getattr(self, name), least=least)
+        if self.select not in SELECTIONS:
+            hint = suggestion(self.select, SELECTIONS)
+            raise InputError(f"'select' cannot be {self.select!r}. {hint}")
+        for name in ("callback", "on_equilibrium"):
+            if not (getattr(self, name) is None or callable(getattr(self, name))):
+                raise InputError(f"{name!r} must be a function of one argument.")

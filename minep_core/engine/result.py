@@ -1,0 +1,108 @@
+"""What a run found, why it stopped, and how to reproduce it."""
+
+from enum import StrEnum
+
+import attrs
+
+from minep_core.contracts.history import Round
+from minep_core.model.arrays import Vector
+
+
+class Status(StrEnum):
+    """What was proved."""
+
+    EQUILIBRIUM = "equilibrium"
+    NO_EQUILIBRIUM = "no_equilibrium"
+    UNDECIDED = "undecided"
+
+
+class Reason(StrEnum):
+    """Why a run stopped. A stopping rule may give a reason of its own."""
+
+    CERTIFIED = "certified"
+    EXHAUSTED = "exhausted"  # the complete search has ended
+    TIME_LIMIT = "time_limit"
+    ROUND_LIMIT = "round_limit"
+    CYCLE = "cycle"
+    DIVERGED = "diverged"
+    PRECISION = "precision"
+    INTERRUPTED = "interrupted"
+
+
+_ADVICE: dict[str, str] = {
+    Reason.TIME_LIMIT: "Time ran out. Raise the time limit.",
+    Reason.ROUND_LIMIT: "The rounds ran out. Raise max_rounds, or try the method auto.",
+    Reason.CYCLE: "The responses cycle. The method cuts decides whether there is an equilibrium.",
+    Reason.DIVERGED: "The strategies grow without limit. Bound the variables.",
+    Reason.PRECISION: (
+        "The solver's precision does not reach eps on this game. "
+        "Raise eps, rescale the game or try another solver."
+    ),
+    Reason.INTERRUPTED: "The run was interrupted.",
+}
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Equilibrium:
+    """A proven equilibrium, by player name."""
+
+    profile: dict[str, Vector]
+    objectives: dict[str, float]
+    regret: dict[str, float | None]
+    welfare: float  #: maximisers' objectives minus minimisers'
+
+
+@attrs.frozen(eq=False, kw_only=True, repr=False)
+class Result:
+    """The answer of `solve`. When undecided, `profile` is the best one seen."""
+
+    status: Status
+    reason: str
+    profile: dict[str, Vector] = attrs.field(factory=dict)
+    objectives: dict[str, float] = attrs.field(factory=dict)  #: in each player's own sense
+    regret: dict[str, float | None] = attrs.field(factory=dict)  #: proven upper bounds
+    trusted: tuple[str, ...] = ()  #: players whose bounds rest on the user's own function
+    welfare: float | None = None  #: maximisers' objectives minus minimisers'
+
+    select: str = "any"
+    equilibria: tuple[Equilibrium, ...] = ()  #: with `select="all"`, by falling welfare
+    complete: bool | None = None  #: whether best, worst or all was proved
+    welfare_bound: float | None = None  #: on the best equilibrium; with `worst`, on the worst
+    social_optimum: float | None = None
+    price_of_stability: float | None = None
+    price_of_anarchy: float | None = None
+
+    potential: str | None = None  #: exact, weighted or declared
+    theorem: str | None = None  #: the paper's result that covers the run
+    guarantee: str = ""  #: the same in a sentence, or why none does
+
+    game: str = ""
+    variables: dict[str, tuple[str, ...]] = attrs.field(factory=dict)  #: where they have names
+    details: dict[str, dict[str, float | str]] = attrs.field(factory=dict)
+    method: str = ""
+    solver: str = ""  #: those that ran, joined by `+`
+    eps: float = 0.0
+    seed: int = 0
+    rounds: int = 0
+    seconds: float = 0.0
+    steps: tuple[str, ...] = ()  #: what the method did
+    settings: dict[str, str | float | None] = attrs.field(factory=dict)
+    versions: dict[str, str] = attrs.field(factory=dict)
+    history: tuple[Round, ...] = ()
+
+    @property
+    def advice(self) -> str | None:
+        """What to try next, if the question was not answered in full."""
+        if self.status is not Status.UNDECIDED and self.complete is not False:
+            return None
+        return _ADVICE.get(self.reason, f"The run stopped ({self.reason}) before a proof.")
+
+    def values(self, player: str) -> dict[str, float]:
+        """Return a player's strategy by variable name. Unnamed variables are `x[0]`, `x[1]`, ..."""
+        strategy = self.profile[player].tolist()
+        names = self.variables.get(player) or [f"x[{k}]" for k in range(len(strategy))]
+        return dict(zip(names, strategy, strict=True))
+
+    def __repr__(self) -> str:
+        how = f"{self.method}, {self.rounds} rounds, {self.seconds:.3g} s"
+        return f"<Result {self.game!r}: {self.status} ({self.reason}), {how}>"

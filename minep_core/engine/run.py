@@ -1,0 +1,129 @@
+"""The state of one run: its players, its history and what it has proved."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import attrs
+
+from minep_core.contracts.history import Round
+from minep_core.engine.agent import GAP_SHARE
+from minep_core.engine.certificate import Certificate, Verdict
+from minep_core.engine.clock import Clock
+from minep_core.engine.options import Options
+from minep_core.engine.registry import Registry
+from minep_core.engine.result import Equilibrium
+from minep_core.engine.selection import SolverChoice
+from minep_core.engine.team import Team
+from minep_core.model.arrays import Vector
+from minep_core.model.game import Game
+from minep_core.model.penalty import ICRF
+from minep_core.model.potential import Potential
+
+
+@attrs.define(kw_only=True)
+class Findings:
+    """What a complete method has proved beyond single equilibria. Filled in as it goes."""
+
+    #: The question in `select` is settled. With no equilibrium found, that proves there is none.
+    complete: bool = False
+    welfare_bound: float | None = None
+    social_optimum: float | None = None
+    price_of_stability: float | None = None
+    price_of_anarchy: float | None = None
+
+
+@attrs.define(eq=False, kw_only=True)
+class Run:
+    """What a method works with."""
+
+    game: Game
+    team: Team
+    options: Options
+    clock: Clock
+    registry: Registry
+    choice: SolverChoice
+    icrfs: Sequence[ICRF | None]
+    potential: Potential | None
+
+    history: list[Round] = attrs.field(factory=list)
+    steps: list[str] = attrs.field(factory=list)  #: what was done, in sentences
+    findings: Findings = attrs.field(factory=Findings)
+    #: The certificates of the equilibria found, by their profile's bytes.
+    equilibria: dict[bytes, Certificate] = attrs.field(factory=dict)
+    #: Of the other profiles certified, the one with the least regret.
+    closest: Certificate | None = None
+    #: The profile after the calmest round, with the largest gain in that round.
+    calmest: tuple[float, Vector] | None = None
+    #: Solvers that the method ran itself, with their versions.
+    solver_versions: dict[str, str | None] = attrs.field(factory=dict)
+    #: A method's own state, as JSON values.
+    memory: dict[str, Any] = attrs.field(factory=dict)
+
+    #: Writes a checkpoint, if the user asked for one. Methods call it when `memory` is complete.
+    save_point: Callable[[], None] = lambda: None
+
+    _judged_at: bytes = b""
+    _verdicts: dict[int, Verdict] = attrs.field(factory=dict)
+    _suspect: int = 0
+
+    @property
+    def gap(self) -> float:
+        """The absolute gap to which a response counts as exact."""
+        return GAP_SHARE * self.options.eps
+
+    @property
+    def players(self) -> range:
+        """The players' indices."""
+        return range(len(self.team.layout.names))
+
+    def certify(self) -> Certificate:
+        """Judge every player at the current profile, and keep an equilibrium."""
+        verdicts = self._judge(self.players)
+        self._suspect = max(self.players, key=lambda index: verdicts[index].regret)
+        certificate = Certificate.of(
+            self.options.eps, self.team.layout.split(self.team.x), verdicts
+        )
+        if not certificate.is_equilibrium:
+            if self.closest is None or certificate.max_regret <= self.closest.max_regret:
+                self.closest = certificate
+        elif self._judged_at not in self.equilibria:
+            self.equilibria[self._judged_at] = certificate
+            if self.options.on_equilibrium is not None:
+                self.options.on_equilibrium(self.equilibrium(certificate))
+        return certificate
+
+    def is_certified(self) -> bool:
+        """Tell whether the current profile is an equilibrium, likeliest failure first."""
+        (verdict,) = self._judge([self._suspect])
+        return verdict.regret <= self.options.eps and self.certify().is_equilibrium
+
+    def is_refuted(self) -> bool:
+        """Tell whether some player has a better reply at the current profile."""
+        (verdict,) = self._judge([self._suspect])
+        return verdict.better_reply is not None or self.certify().is_refuted
+
+    def welfare(self, certificate: Certificate) -> float:
+        """Return the maximisers' objectives minus the minimisers'."""
+        objectives = certificate.objectives
+        return math.fsum(-player.sign * objectives[player.name] for player in self.game.players)
+
+    def equilibrium(self, certificate: Certificate) -> Equilibrium:
+        """Turn a certificate that passed into what users see."""
+        return Equilibrium(
+            profile=certificate.profile,
+            objectives=certificate.objectives,
+            regret=certificate.regret,
+            welfare=self.welfare(certificate),
+        )
+
+    def forget_verdicts(self) -> None:
+        """Judge afresh next time, as when more time has been granted."""
+        self._judged_at = b""
+
+    def _judge(self, indices: Sequence[int]) -> list[Verdict]:
+        if (key := self.team.x.tobytes()) != self._judged_at:
+            self._judged_at, self._verdicts = key, {}
+        missing = [index for index in indices if index not in self._verdicts]
+        self._verdicts.update(zip(missing, self.team.judge(missing, self.options.eps), strict=True))
+        return [self._verdicts[index] for index in indices]

@@ -1,0 +1,128 @@
+"""The players at a profile: all that an iterative method sees of a game."""
+
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from time import perf_counter
+from typing import Protocol
+
+from minep_core.engine.agent import Agent
+from minep_core.engine.certificate import Verdict
+from minep_core.engine.clock import Clock
+from minep_core.engine.reply import Reply
+from minep_core.engine.selection import SolverChoice
+from minep_core.model.arrays import Vector
+from minep_core.model.game import Game
+from minep_core.model.layout import Layout
+from minep_core.model.penalty import ICRF
+from minep_core.model.position import Position
+from minep_core.model.viewpoint import Viewpoint
+
+_WORTH_A_THREAD = 1e-3  # seconds; shorter solves are mostly Python, which threads cannot share
+
+
+class Team(Protocol):
+    """Players, numbered in playing order, who may live in this process or in others."""
+
+    layout: Layout
+
+    @property
+    def x(self) -> Vector:
+        """The current flat profile. Do not write to it."""
+
+    def place(self, x: Vector) -> None:
+        """Jump to a profile. What follows depends on it alone, not on how it was reached."""
+
+    def respond(self, index: int, tau: float, gap: float) -> Reply:
+        """Return a player's proximal response; see `Agent.respond`."""
+
+    def move(self, index: int, strategy: Vector) -> None:
+        """Change a player's strategy."""
+
+    def settle(self, index: int, direction: Vector) -> Vector:
+        """Return a feasible strategy for a player; see `Agent.settle`."""
+
+    def judge(self, indices: Sequence[int], eps: float) -> list[Verdict]:
+        """Return these players' parts of the certificate."""
+
+    def solver_versions(self) -> dict[str, str | None]:
+        """Return the solvers used so far, each with its library's version."""
+
+    def close(self) -> None:
+        """Release solvers and workers."""
+
+
+class LocalTeam:
+    """A `Team` in this process."""
+
+    def __init__(
+        self,
+        game: Game,
+        choice: SolverChoice,
+        icrfs: Sequence[ICRF | None],
+        clock: Clock,
+        threads: int | None = None,
+    ) -> None:
+        self.layout = game.layout
+        self._players = game.players
+        self.agents = [
+            Agent(Viewpoint(player, game.layout, game.shared), choice, icrf, clock)
+            for player, icrf in zip(game.players, icrfs, strict=True)
+        ]
+        self._threads = threads or _usable_cores()
+        self._position: Position
+        self._fresh = False
+
+    @property
+    def x(self) -> Vector:
+        return self._position.x
+
+    def place(self, x: Vector) -> None:
+        self._position, self._fresh = Position.at(x, self._players, self.layout), True
+        for agent in self.agents:
+            agent.viewpoint.forget()
+
+    def respond(self, index: int, tau: float, gap: float) -> Reply:
+        return self.agents[index].respond(self._position, tau, gap)
+
+    def move(self, index: int, strategy: Vector) -> None:
+        self._fresh = False
+        self._position.move(self._players[index], self.layout.slices[index], strategy)
+
+    def settle(self, index: int, direction: Vector) -> Vector:
+        return self.agents[index].settle(self._position, direction)
+
+    def judge(self, indices: Sequence[int], eps: float) -> list[Verdict]:
+        if not self._fresh:
+            self._position, self._fresh = Position.at(self.x, self._players, self.layout), True
+        verdicts: list[Verdict] = []
+        began = perf_counter()
+        for done, index in enumerate(indices):
+            if done and self._threads > 1 and perf_counter() - began > done * _WORTH_A_THREAD:
+                return verdicts + self._judge_in_threads(indices[done:], eps)
+            verdicts.append(self.agents[index].judge(self._position, eps))
+        return verdicts
+
+    def _judge_in_threads(self, indices: Sequence[int], eps: float) -> list[Verdict]:
+        agents = [self.agents[index] for index in indices]
+        pool = ThreadPoolExecutor(self._threads)
+        try:
+            futures = {
+                a: pool.submit(a.judge, self._position, eps) for a in agents if a.thread_safe
+            }
+            done = {agent: future.result() for agent, future in futures.items()}
+        finally:
+            pool.shutdown(cancel_futures=True)
+        return [done.get(agent) or agent.judge(self._position, eps) for agent in agents]
+
+    def solver_versions(self) -> dict[str, str | None]:
+        used = {name: s for agent in self.agents for name, s in agent.solvers_used().items()}
+        return {name: solver.version() for name, solver in used.items()}
+
+    def close(self) -> None:
+        for agent in self.agents:
+            agent.close()
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,46 @@
+"""The hypotheses of the paper's convergence theorems."""
+
+from minep_core.engine.method import Guarantee
+from minep_core.engine.run import Run
+from minep_core.model.joint import joint_space
+from minep_core.model.potential import PotentialKind
+
+_KINDS = {
+    PotentialKind.EXACT: "an exact potential",
+    PotentialKind.WEIGHTED: "a weighted potential",
+    PotentialKind.DECLARED: "a declared ordinal potential",
+}
+
+
+def covered_by(theorem: str, run: Run, *, needs_exact: bool = False) -> Guarantee:
+    """Claim `theorem` of Fabiani et al. if its hypotheses hold, or name the one that fails."""
+    if run.potential is None:
+        return uncovered("no potential was found")
+    if needs_exact and run.potential.kind is not PotentialKind.EXACT:
+        return uncovered(f"{theorem} needs an exact potential, not {_KINDS[run.potential.kind]}")
+    if len(run.game.shared):
+        return uncovered(f"{theorem} does not allow shared constraints")
+    if any(icrf and not icrf.satisfies_definition for icrf in run.icrfs):
+        return uncovered("the penalty does not satisfy Definition 3")
+    sentence = (
+        f"{theorem} of Fabiani et al. covers this run: the game has {_KINDS[run.potential.kind]}"
+    )
+    if not joint_space(run.game).bounded.all():
+        sentence += ". It assumes bounded strategy sets, which was not checked"
+    return Guarantee(theorem, f"{sentence}.")
+
+
+def descent_guarantee(run: Run) -> Guarantee:
+    """Say what holds for methods whose moves are plain improvements."""
+    if run.potential is None:
+        return uncovered("no potential was found")
+    return Guarantee(
+        None,
+        f"No theorem of the paper covers this method, but the game has "
+        f"{_KINDS[run.potential.kind]}, so improving moves cannot cycle.",
+    )
+
+
+def uncovered(why: str) -> Guarantee:
+    """Say that no theorem applies."""
+    return Guarantee(None, f"No convergence theorem covers this run: {why}.")

@@ -1,0 +1,94 @@
+"""A player's own quadratic form Q, and its split into a diagonal and a convex rest."""
+
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from minep_core.model.arrays import UNIT_ROUNDOFF, Matrix, Vector, dense, is_sparse
+
+_GOOD_SHARE = 0.4
+_LARGEST_DENSE = 4000
+
+
+@attrs.frozen(eq=False, slots=False)
+class Curvature:
+    """The symmetric matrix Q of `t @ Q @ t`, dense or sparse, with cached facts about it."""
+
+    matrix: Matrix
+
+    @cached_property
+    def diagonal(self) -> Vector:
+        """The diagonal of Q."""
+        return np.array(self.matrix.diagonal())
+
+    @cached_property
+    def is_zero(self) -> bool:
+        """Whether the cost is linear in the player's own variables."""
+        return not self.diagonal.any() and self.is_diagonal
+
+    @cached_property
+    def is_diagonal(self) -> bool:
+        """Whether no product of two different variables appears."""
+        entries = self.matrix.data if is_sparse(self.matrix) else self.matrix
+        return np.count_nonzero(entries) == np.count_nonzero(self.diagonal)
+
+    @cached_property
+    def is_convex(self) -> bool:
+        """Whether Q is positive semidefinite, up to the rounding of its eigenvalues."""
+        if (self.shift >= 0).all():
+            return True
+        if (self.diagonal < 0).any():
+            return False
+        size = len(self.diagonal)
+        tolerance = 64 * size * UNIT_ROUNDOFF * size
+        return bool((self.shift >= -tolerance * self.diagonal).all())
+
+    @cached_property
+    def shift(self) -> Vector:
+        """A diagonal D, as large as is cheap to find, with Q - D positive semidefinite."""
+        scale = diagonal_scale(self.matrix, self.diagonal)
+        # Gershgorin: a symmetric, diagonally dominant matrix is positive semidefinite.
+        spill = np.maximum((abs(self.matrix) @ (1 / scale)) * scale - np.abs(self.diagonal), 0.0)
+        if self.is_diagonal:
+            return self.diagonal
+        shift = self.diagonal - spill - 4 * len(scale) * UNIT_ROUNDOFF * (spill + scale**2)
+        coupled = _coupled(self.matrix, self.diagonal)
+        shift[~coupled] = self.diagonal[~coupled]
+        if (shift >= _GOOD_SHARE * self.diagonal)[coupled].all() and (shift[coupled] > 0).all():
+            return shift
+        if is_sparse(self.matrix) and coupled.sum() > _LARGEST_DENSE:
+            return shift
+        block = dense(self.matrix if coupled.all() else self.matrix[coupled][:, coupled])
+        shift[coupled] = _quick_spectral_shift(block, scale[coupled])
+        return shift
+
+
+def diagonal_scale(matrix: Matrix, diagonal: Vector) -> Vector:
+    """Return positive s that balances Q / (s s^T): the root of the diagonal, where it has one."""
+    if (diagonal > 0).all():
+        return np.sqrt(diagonal)
+    largest = np.ravel(dense(abs(matrix).max(axis=1)))
+    return np.sqrt(np.where(diagonal > 0, diagonal, np.where(largest > 0, largest, 1.0)))
+
+
+def spectral_shift(matrix: Vector) -> Vector:
+    """Return D = lambda s^2, with lambda just under the least eigenvalue of Q / (s s^T)."""
+    scale = diagonal_scale(matrix, matrix.diagonal())
+    eigenvalues = np.linalg.eigvalsh(matrix / np.outer(scale, scale))
+    margin = 8 * len(scale) * UNIT_ROUNDOFF * np.abs(eigenvalues).max()
+    return (eigenvalues[0] - margin) * scale**2
+
+
+def _quick_spectral_shift(matrix: Vector, scale: Vector) -> Vector:
+    """Try half of the diagonal first: one Cholesky factor costs a tenth of the eigenvalues."""
+    try:
+        np.linalg.cholesky(matrix - np.diag(0.501 * scale**2))
+    except np.linalg.LinAlgError:
+        return spectral_shift(matrix)
+    return 0.5 * scale**2
+
+
+def _coupled(matrix: Matrix, diagonal: Vector) -> np.ndarray:
+    """Tell which variables are multiplied by another one."""
+    return np.ravel((matrix != 0).sum(axis=1)) > (diagonal != 0)

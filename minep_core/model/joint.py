@@ -1,0 +1,63 @@
+"""All players' variables, rows and costs side by side, for problems over whole profiles."""
+
+import numpy as np
+
+from minep_core.model import arrays
+from minep_core.model.arrays import Matrix, Vector
+from minep_core.model.constraints import Constraints
+from minep_core.model.game import Game
+from minep_core.model.space import Space
+
+
+def joint_space(game: Game) -> Space:
+    """Return the box of flat profiles."""
+    return Space(
+        np.concatenate([player.lower for player in game.players]),
+        np.concatenate([player.upper for player in game.players]),
+        np.concatenate([player.integer for player in game.players]),
+    )
+
+
+def joint_rows(game: Game) -> Constraints:
+    """Return every player's rows in order, followed by the shared rows."""
+    from scipy.sparse import block_diag
+
+    own = [player.constraints for player in game.players]
+    private = block_diag([arrays.sparse(rows.matrix) for rows in own], format="csr")
+    return Constraints(
+        arrays.stack_rows([private, game.shared.matrix]),
+        lower=np.concatenate([rows.lower for rows in (*own, game.shared)]),
+        upper=np.concatenate([rows.upper for rows in (*own, game.shared)]),
+    )
+
+
+def joint_costs(game: Game) -> tuple[Vector, Matrix]:
+    """Return c and sparse C such that player i's cost is `x_i @ (c + C @ x)[i]` plus a constant.
+
+    Maximisers' objectives are negated, and totals are multiplied out into blocks.
+    """
+    from scipy.sparse import csr_array
+
+    size, layout = game.layout.size, game.layout
+    entries = [(np.arange(0), np.arange(0), np.zeros(0))]
+    effects, contributions = list(entries), list(entries)
+    for player, span in zip(game.players, layout.slices, strict=True):
+        for other, block in player.quadratic.items():
+            row, column, value = arrays.nonzeros(block)
+            start = layout.slices[layout.index[other]].start
+            entries.append((row + span.start, column + start, player.sign * value))
+        if player.totals is not None:
+            row, column, value = arrays.nonzeros(player.totals.effect)
+            effects.append((row + span.start, column, player.sign * value))
+            row, column, value = arrays.nonzeros(player.totals.contribution)
+            contributions.append((row, column + span.start, value))
+
+    def assemble(parts: list, shape: tuple[int, int]) -> Matrix:
+        row, column, value = map(np.concatenate, zip(*parts, strict=True))
+        return csr_array((value, (row, column)), shape=shape)
+
+    matrix = assemble(entries, (size, size))
+    count = max((p.totals.effect.shape[1] for p in game.players if p.totals), default=0)
+    if count:
+        matrix = matrix + assemble(effects, (size, count)) @ assemble(contributions, (count, size))
+    return np.concatenate([p.sign * p.linear for p in game.players]), arrays.sparse(matrix)

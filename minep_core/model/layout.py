@@ -1,0 +1,65 @@
+"""Where each player's variables sit in the flat vector of a profile."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from minep_core.errors import InputError, suggestion
+from minep_core.model.arrays import Indices, Vector, as_vector
+
+
+@attrs.frozen(eq=False)
+class Layout:
+    """The players' names and slices, in playing order."""
+
+    names: tuple[str, ...]
+    slices: tuple[slice, ...]
+    index: Mapping[str, int]
+
+    @classmethod
+    def of(cls, names: Sequence[str], sizes: Sequence[int]) -> "Layout":
+        """Lay out players with the given numbers of variables."""
+        index: dict[str, int] = {}
+        for position, name in enumerate(names):
+            if index.setdefault(name, position) != position:
+                raise InputError(f"Two players have the 'name' {name!r}. Rename one of them.")
+        ends = np.cumsum([0, *sizes]).tolist()
+        return cls(tuple(names), tuple(map(slice, ends, ends[1:])), index)
+
+    @property
+    def size(self) -> int:
+        """The number of variables of all players."""
+        return self.slices[-1].stop
+
+    def size_of(self, name: str) -> int:
+        """Return a player's number of variables."""
+        span = self.slices[self.index[name]]
+        return span.stop - span.start
+
+    def columns(self, names: Sequence[str]) -> Indices:
+        """Return the positions of these players' variables, in the order of `names`."""
+        spans = [self.slices[self.index[name]] for name in names]
+        return np.concatenate([np.arange(0), *(np.arange(s.start, s.stop) for s in spans)])
+
+    def split(self, x: Vector) -> dict[str, Vector]:
+        """Copy a flat vector into a profile by name."""
+        return {name: x[span].copy() for name, span in zip(self.names, self.slices, strict=True)}
+
+    def join(self, profile: Mapping[str, Any], place: str = "The profile") -> Vector:
+        """Check a profile's names and sizes, and return it as a flat vector."""
+        if not isinstance(profile, Mapping):
+            raise InputError(f"{place} must map each player's name to its strategy.")
+        for name in profile:
+            if name not in self.index:
+                hint = suggestion(name, self.names)
+                raise InputError(f"{place} names the unknown player {name!r}. {hint}")
+        parts = []
+        for name in self.names:
+            if name not in profile:
+                raise InputError(f"{place} lacks player {name!r}. Give a strategy for everyone.")
+            parts.append(
+                as_vector(profile[name], f"{place} of player {name!r}", self.size_of(name))
+            )
+        return np.concatenate(parts)

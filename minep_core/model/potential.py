@@ -1,0 +1,175 @@
+"""Detection of exact and weighted potentials (Monderer and Shapley, 1996)."""
+
+from collections.abc import Callable, Iterator
+from enum import StrEnum
+
+import attrs
+import numpy as np
+
+from minep_core.model import arrays
+from minep_core.model.arrays import Matrix, Vector
+from minep_core.model.game import Game
+from minep_core.model.player import Player, Profile
+from minep_core.model.position import Position
+from minep_core.model.viewpoint import Viewpoint
+
+_TOLERANCE = 1e-12
+_MOST_PLAYERS_EXPANDED = 200
+
+
+class PotentialKind(StrEnum):
+    """What sort of potential a game has."""
+
+    EXACT = "exact"
+    WEIGHTED = "weighted"
+    DECLARED = "declared"  # generalized ordinal, on the user's word and checked on samples
+
+
+@attrs.frozen(eq=False)
+class Potential:
+    """A function of the profile that falls whenever one player improves.
+
+    With `weights`, a move of player i changes it by `weights[i]` times the change in its cost.
+    """
+
+    kind: PotentialKind
+    weights: Vector | None
+    _value: Callable[[Profile], float] = attrs.field(repr=False)
+
+    def __call__(self, profile: Profile) -> float:
+        """Return the potential at a profile."""
+        return float(self._value(profile))
+
+
+def find_potential(game: Game) -> Potential | None:
+    """Return the game's declared potential, or else its exact or weighted one, if it has any.
+
+    A quadratic game has a weighted potential when positive weights give w_i C_ij = w_j C_ji^T,
+    with every player as a minimiser. Entries are compared to a relative 1e-12.
+    """
+    if game.potential is not None:
+        return Potential(PotentialKind.DECLARED, None, game.potential)
+    weights = _weights(game) if game.is_quadratic else None
+    if weights is None:
+        return None
+    if np.allclose(weights, 1.0, rtol=_TOLERANCE, atol=0.0):
+        kind, weights = PotentialKind.EXACT, np.ones(len(weights))
+    else:
+        kind = PotentialKind.WEIGHTED
+    return Potential(kind, weights, lambda profile: _quadratic_potential(game, weights, profile))
+
+
+def _quadratic_potential(game: Game, weights: Vector, profile: Profile) -> float:
+    position = Position.at(game.layout.join(profile), game.players, game.layout)
+    total = 0.0
+    for player, span, weight in zip(game.players, game.layout.slices, weights, strict=True):
+        own = position.x[span]
+        if own.any():
+            pull = Viewpoint(player, game.layout).pull(position)
+            slope = player.sign * (player.linear + 0.5 * pull) + player._curvature.matrix @ own
+            total += weight * float(own @ slope)
+    return total
+
+
+def _weights(game: Game) -> Vector | None:
+    if not any(player.totals for player in game.players):
+        return _weights_from_pairs(game, with_totals=False)
+    if _totals_are_symmetric(game):
+        weights = _weights_from_pairs(game, with_totals=False)
+        if weights is not None and (weights == 1).all():
+            return weights
+    if len(game.players) <= _MOST_PLAYERS_EXPANDED:
+        return _weights_from_pairs(game, with_totals=True)
+    return None
+
+
+def _weights_from_pairs(game: Game, *, with_totals: bool) -> Vector | None:
+    neighbours: list[list[tuple[int, float]]] = [[] for _ in game.players]
+    for i, j in _pairs(game, with_totals):
+        first, second = game.players[i], game.players[j]
+        ratio = _ratio(_block(first, second, with_totals), _block(second, first, with_totals))
+        if ratio is None:
+            continue
+        ratio *= first.sign * second.sign
+        if not 0 < ratio < np.inf:
+            return None
+        neighbours[i].append((j, ratio))
+        neighbours[j].append((i, 1 / ratio))
+    return _spread(neighbours)
+
+
+def _pairs(game: Game, with_totals: bool) -> Iterator[tuple[int, int]]:
+    """List once each pair of players of whom at least one may affect the other."""
+    for i, player in enumerate(game.players):
+        if with_totals:
+            yield from ((i, j) for j in range(i))
+            continue
+        for name in player._blocks.by_name:
+            j = game.layout.index[name]
+            if j < i or player.name not in game.players[j]._blocks.by_name:
+                yield i, j
+
+
+def _block(player: Player, other: Player, with_totals: bool) -> Matrix | None:
+    block = player._blocks.by_name.get(other.name)
+    if not (with_totals and player.totals and other.totals):
+        return block
+    through_totals = player.totals.effect @ other.totals.contribution
+    return through_totals if block is None else through_totals + block
+
+
+def _ratio(forward: Matrix, backward: Matrix) -> float | None:
+    """Return r with `forward = r * backward.T`: NaN if there is none, None if both are zero."""
+    both_dense = isinstance(forward, np.ndarray) and isinstance(backward, np.ndarray)
+    if both_dense and (forward == backward.T).all():
+        return 1.0 if forward[0, 0] or forward.any() else None
+    (rows, columns, values), (back_rows, back_columns, back_values) = (
+        arrays.nonzeros(np.zeros((0, 0)) if block is None else block)
+        for block in (forward, backward)
+    )
+    if not len(values) and not len(back_values):
+        return None
+    order, back_order = np.lexsort((columns, rows)), np.lexsort((back_rows, back_columns))
+    if not (
+        np.array_equal(rows[order], back_columns[back_order])
+        and np.array_equal(columns[order], back_rows[back_order])
+    ):
+        return np.nan
+    ratios = values[order] / back_values[back_order]
+    return float(ratios[0]) if np.ptp(ratios) <= _TOLERANCE * abs(ratios[0]) else np.nan
+
+
+def _spread(neighbours: list[list[tuple[int, float]]]) -> Vector | None:
+    """Solve w_j = ratio * w_i along every edge, with the first weight of each component at 1."""
+    weights = [0.0] * len(neighbours)
+    for root in range(len(neighbours)):
+        if weights[root]:
+            continue
+        weights[root], pending = 1.0, [root]
+        while pending:
+            i = pending.pop()
+            for j, ratio in neighbours[i]:
+                if not weights[j]:
+                    weights[j] = ratio * weights[i]
+                    pending.append(j)
+                elif abs(weights[j] - ratio * weights[i]) > 10 * _TOLERANCE * weights[j]:
+                    return None
+    return np.array(weights)
+
+
+def _totals_are_symmetric(game: Game) -> bool:
+    """Tell whether one diagonal S gives `sign_i * effect_i = contribution_i.T @ S` for all i."""
+    slopes: dict[int, float] = {}
+    for player in game.players:
+        if player.totals is None:
+            continue
+        variable, total, amount = arrays.nonzeros(player.totals.contribution.T)
+        effect_variable, effect_total, effect = arrays.nonzeros(player.totals.effect)
+        effects = dict(zip(zip(effect_variable, effect_total, strict=True), effect, strict=True))
+        for k, m, contributed in zip(variable, total, amount, strict=True):
+            slope = player.sign * effects.pop((k, m), 0.0) / contributed
+            if abs(slopes.setdefault(m, slope) - slope) > _TOLERANCE * abs(slope):
+                return False
+        if effects:
+            return False
+    return True

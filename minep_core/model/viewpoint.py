@@ -1,0 +1,173 @@
+"""The game as one player sees it: its own cost, and the others' strategies."""
+
+import math
+
+import numpy as np
+
+from minep_core.errors import InputError, suggestion
+from minep_core.model import arrays
+from minep_core.model.arrays import UNIT_ROUNDOFF, Matrix, Vector
+from minep_core.model.constraints import Constraints
+from minep_core.model.exact import exact_sum
+from minep_core.model.layout import Layout
+from minep_core.model.player import GeneralPlayer, Player
+from minep_core.model.position import Position
+from minep_core.model.problem import ResponseProblem
+
+_INCREMENTAL_FROM = 20_000  # entries; below this a full product is as fast as an update
+
+
+def check_rivals(player: Player, layout: Layout) -> None:
+    """Refuse blocks that name no player of the game, or do not fit the one that they name."""
+    for other, block in player._blocks.by_name.items():
+        if other not in layout.index:
+            raise InputError(
+                f"Player {player.name!r}: 'quadratic' names the unknown player {other!r}. "
+                + suggestion(other, layout.names)
+            )
+        arrays.require_shape(
+            block,
+            (player.size, layout.size_of(other)),
+            f"Player {player.name!r}: 'quadratic' block {other!r}",
+            f"a row for each variable of {player.name!r} and a column for each of {other!r}",
+        )
+
+
+class Viewpoint:
+    """Poses one player's response problems, updating its gradient only where rivals moved."""
+
+    def __init__(self, player: Player, layout: Layout, shared: Constraints | None = None) -> None:
+        self.player, self.layout = player, layout
+        self.span = layout.slices[layout.index[player.name]]
+        self._blocks = player._blocks
+        self._dense_columns = layout.columns(self._blocks.dense_names)
+        self._sparse_columns = layout.columns(self._blocks.sparse_names)
+        self._shared = _SharedRows(player, self.span, shared) if shared else None
+        self._seen: Vector | None = None
+        self._dense_pull = np.zeros(player.size)
+        self.entries_read = 0  #: how many entries of the dense blocks products have touched
+
+    def forget(self) -> None:
+        """Make the next gradient a function of the profile alone, free of gathered rounding."""
+        self._seen = None
+
+    def problem(self, position: Position, *, exact: bool = False) -> ResponseProblem:
+        """Pose the unpenalised response. `exact` gives a correctly rounded gradient, slowly."""
+        player = self.player
+        current = position.x[self.span].copy()
+        if exact:
+            gradient = self._exact_gradient(position)
+        else:
+            gradient = player.linear + self.pull(position)
+            if player.sense == "max":
+                gradient = -gradient
+            gradient += 2 * (player._curvature.matrix @ current)
+        problem = ResponseProblem(
+            player=player.name,
+            space=player.space,
+            rows=self._shared.rows(position.x) if self._shared else player.constraints,
+            curvature=player._curvature,
+            current=current,
+            gradient=gradient,
+        )
+        if isinstance(player, GeneralPlayer):
+            return player.pose(problem, self.layout.split(position.x))
+        return problem
+
+    def objective(self, position: Position) -> float:
+        """Return the player's objective, in its own sense."""
+        player, own = self.player, position.x[self.span]
+        quadratic = player.sign * (player._curvature.matrix @ own)
+        value = player.constant + float(own @ (player.linear + self.pull(position) + quadratic))
+        if isinstance(player, GeneralPlayer):
+            value += player.extra_objective(self.layout.split(position.x))
+        return value
+
+    def pull(self, position: Position) -> Vector:
+        """Return the sum of C_ij x_j over the other players, totals included."""
+        pull = self._updated_dense_pull(position.x)
+        if self._blocks.sparse is not None:
+            pull = pull + self._blocks.sparse @ position.x[self._sparse_columns]
+        if (totals := self.player.totals) is not None:
+            others = position.totals - totals.contribution @ position.x[self.span]
+            pull = pull + totals.effect @ others
+        return pull
+
+    def gradient_error(self, position: Position) -> Vector:
+        """Bound the rounding in a gradient computed afresh at a fresh position.
+
+        A sum of n terms is taken to be off by (sqrt(n) + 4) units of roundoff of the sum of their
+        sizes (Higham and Mary, "A new approach to probabilistic rounding error analysis", 2019).
+        """
+        player, x = self.player, position.x
+        own = np.abs(x[self.span])
+        sizes = np.abs(player.linear)
+        if player._own is not None:
+            block = abs(player._own)
+            sizes = sizes + block @ own + own @ block
+        rivals = x[self._dense_columns]
+        sizes = sizes + self._blocks.dense_norms * math.sqrt(rivals @ rivals)
+        if self._blocks.sparse is not None:
+            sizes += abs(self._blocks.sparse) @ np.abs(x[self._sparse_columns])
+        if player.totals is not None:
+            effect, contribution = abs(player.totals.effect), abs(player.totals.contribution)
+            sizes += effect @ (np.abs(position.totals) + 2 * (contribution @ own))
+            sizes += (own @ effect) @ contribution
+        terms = player.size + len(rivals) + len(self._sparse_columns) + len(position.totals)
+        return (math.sqrt(terms) + 4) * UNIT_ROUNDOFF * sizes
+
+    def _updated_dense_pull(self, x: Vector) -> Vector:
+        transposed = self._blocks.dense_transposed
+        if not transposed.size:
+            return self._dense_pull
+        rivals, seen = x[self._dense_columns], self._seen
+        if transposed.size < _INCREMENTAL_FROM:
+            self.entries_read += transposed.size
+            return rivals @ transposed
+        self._seen = rivals
+        change = rivals if seen is None else rivals - seen
+        moved = (change != 0).nonzero()[0]
+        if 2 * len(moved) > len(rivals):
+            self.entries_read += transposed.size
+            self._dense_pull = rivals @ transposed
+        elif seen is None or len(moved):
+            self.entries_read += len(moved) * transposed.shape[1]
+            update = change[moved] @ transposed.take(moved, axis=0)
+            self._dense_pull = update if seen is None else self._dense_pull + update
+        return self._dense_pull
+
+    def _exact_gradient(self, position: Position) -> Vector:
+        player, x = self.player, position.x
+        own = x[self.span]
+        terms = [(self._blocks.dense_transposed.T, x[self._dense_columns])]
+        if self._blocks.sparse is not None:
+            terms.append((self._blocks.sparse, x[self._sparse_columns]))
+        if player._own is not None:
+            terms += [(player._own, own), (player._own.T, own)]
+        if (totals := player.totals) is not None:
+            terms += [(totals.effect, position.totals), (totals.effect, position.totals_rest)]
+            exposure = exact_sum([(totals.effect.T, own)], np.zeros(len(position.totals)))
+            terms += [(totals.contribution.T, part) for part in exposure]
+        return player.sign * exact_sum(terms, player.linear)[0]
+
+
+class _SharedRows:
+    """The player's own rows, followed by the shared rows in which it appears."""
+
+    def __init__(self, player: Player, span: slice, shared: Constraints) -> None:
+        touched = np.unique(arrays.nonzeros(shared.matrix[:, span])[0])
+        rows = shared.matrix[touched]
+        self._span, self._own = span, player.constraints
+        self._all_players: Matrix = rows
+        self._lower, self._upper = shared.lower[touched], shared.upper[touched]
+        self._matrix = arrays.stack_rows([self._own.matrix, rows[:, span]])
+
+    def rows(self, x: Vector) -> Constraints:
+        others = x.copy()
+        others[self._span] = 0
+        taken = self._all_players @ others
+        return Constraints(
+            self._matrix,
+            lower=np.concatenate([self._own.lower, self._lower - taken]),
+            upper=np.concatenate([self._own.upper, self._upper - taken]),
+        )

@@ -1,0 +1,76 @@
+"""Everything that a plugin needs from the core, beside `minep_core` itself."""
+
+from minep_core.contracts.definition import check_icrf
+from minep_core.contracts.factory import Factory, check_count, check_flag, check_number
+from minep_core.contracts.history import Progress, Round
+from minep_core.contracts.hooks import hookimpl
+from minep_core.contracts.reader import Reader
+from minep_core.contracts.solver import Feature, Session, Solver, needs
+from minep_core.contracts.stopping import StoppingRule
+from minep_core.engine.method import Guarantee, Method
+from minep_core.engine.run import Run
+from minep_core.errors import install_hint, suggestion
+from minep_core.methods.rounds import Rounds
+from minep_core.model.arrays import Mask, Matrix, Vector, dense, nonzeros, sparse
+from minep_core.model.curvature import Curvature, spectral_shift
+from minep_core.model.penalty import (
+    ICRF,
+    NUMBERS,
+    Algebra,
+    EuclideanICRF,
+    LinearICRF,
+    MaxICRF,
+    PiecewiseICRF,
+    SeparableICRF,
+    SquaredICRF,
+)
+from minep_core.model.player import GeneralPlayer, Profile
+from minep_core.model.problem import Ending, Nonlinear, Response, ResponseProblem
+from minep_core.model.space import Space
+
+__all__ = [
+    "ICRF",
+    "NUMBERS",
+    "Algebra",
+    "Curvature",
+    "Ending",
+    "EuclideanICRF",
+    "Factory",
+    "Feature",
+    "GeneralPlayer",
+    "Guarantee",
+    "LinearICRF",
+    "Mask",
+    "Matrix",
+    "MaxICRF",
+    "Method",
+    "Nonlinear",
+    "PiecewiseICRF",
+    "Profile",
+    "Progress",
+    "Reader",
+    "Response",
+    "ResponseProblem",
+    "Round",
+    "Rounds",
+    "Run",
+    "SeparableICRF",
+    "Session",
+    "Solver",
+    "Space",
+    "SquaredICRF",
+    "StoppingRule",
+    "Vector",
+    "check_count",
+    "check_flag",
+    "check_icrf",
+    "check_number",
+    "dense",
+    "hookimpl",
+    "install_hint",
+    "needs",
+    "nonzeros",
+    "sparse",
+    "spectral_shift",
+    "suggestion",
+]
