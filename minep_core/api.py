@@ -2,7 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import closing
+from os import PathLike
 from typing import Any
+
+import attrs
 
 from minep_core.contracts.factory import Factory, check_count, check_number
 from minep_core.contracts.history import Progress
@@ -13,20 +16,23 @@ from minep_core.engine.clock import Clock
 from minep_core.engine.driver import drive
 from minep_core.engine.method import Method
 from minep_core.engine.options import Options
-from minep_core.engine.registry import Registry, installed
+from minep_core.engine.registry import installed
 from minep_core.engine.result import Equilibrium, Result
 from minep_core.engine.run import Run
 from minep_core.engine.selection import SolverChoice
 from minep_core.engine.start import checked_profile
-from minep_core.engine.team import LocalTeam
+from minep_core.engine.team import LocalTeam, Team
 from minep_core.errors import InputError, suggestion
+from minep_core.formats.checkpoint import CheckpointFile
 from minep_core.methods.declared import check_samples
 from minep_core.methods.schedules import as_schedule
 from minep_core.model.game import Game
+from minep_core.model.layout import Layout
 from minep_core.model.penalty import ICRF
-from minep_core.model.potential import find_potential
+from minep_core.model.potential import Potential, find_potential
 
 DEFAULT_ICRF = "exponential"
+_MAY_CHANGE_ON_RESUME = ("time_limit", "max_rounds", "threads", "callback", "on_equilibrium")
 
 
 def solve(
@@ -51,6 +57,7 @@ def solve(
     solver_options: Mapping[str, Any] | None = None,
     callback: Callable[[Progress], object] | None = None,
     on_equilibrium: Callable[[Equilibrium], object] | None = None,
+    checkpoint: str | PathLike[str] | None = None,
 ) -> Result:
     """Find a pure Nash equilibrium of `game` and prove it.
 
@@ -76,9 +83,10 @@ def solve(
         solver_options: Passed to the named solver; with `auto`, grouped by solver name.
         callback: Called after each round.
         on_equilibrium: Called with each equilibrium as it is proved.
+        checkpoint: A file that keeps the run's progress. If it exists, the run goes on from there,
+            with all of `time_limit` before it.
     """
     _require_game(game)
-    registry = installed()
     options = Options(
         eps=eps,
         time_limit=time_limit,
@@ -97,25 +105,13 @@ def solve(
         callback=callback,
         on_equilibrium=on_equilibrium,
     )
-    chosen = _method(method, options, registry)
-    choice = SolverChoice.of(solver, solver_options or {}, registry)
-    penalties = _icrfs(game, options, registry)
-    icrfs = penalties if chosen.penalised else [None] * len(penalties)
+    plan = Plan(_method(method, options), options, solver, solver_options or {}, checkpoint)
+    choice, icrfs, store = plan.choice(), plan.icrfs(game.layout), plan.store(game)
     clock = Clock(time_limit)
     if game.potential is not None:
         check_samples(game, eps, seed)
     with closing(LocalTeam(game, choice, icrfs, clock, threads)) as team:
-        run = Run(
-            game=game,
-            team=team,
-            options=options,
-            clock=clock,
-            registry=registry,
-            choice=choice,
-            icrfs=icrfs,
-            potential=find_potential(game),
-        )
-        return drive(chosen, run)
+        return drive(plan.method, plan.run(game, team, icrfs, clock, find_potential(game)), store)
 
 
 def verify(
@@ -159,9 +155,9 @@ def _require_game(game: object) -> None:
         )
 
 
-def _method(given: str | Method, options: Options, registry: Registry) -> Method:
+def _method(given: str | Method, options: Options) -> Method:
     """Resolve the method, and refuse bad options even where it would not read them."""
-    method = given if isinstance(given, Method) else registry.get("method", given)
+    method = given if isinstance(given, Method) else installed().get("method", given)
     if options.select != "any" and not method.selects:
         raise InputError(
             f"The method {method.name!r} finds some equilibrium, so 'select' cannot be "
@@ -169,16 +165,80 @@ def _method(given: str | Method, options: Options, registry: Registry) -> Method
         )
     as_schedule(options.delta, options.eps)
     if options.stop is not None:
-        registry.stopping_rule(options.stop)
+        installed().stopping_rule(options.stop)
     return method
 
 
-def _icrfs(game: Game, options: Options, registry: Registry) -> list[ICRF | None]:
-    """Return each player's penalty. Players whom a mapping leaves out get the default."""
-    if not isinstance(options.icrf, Mapping):
-        return [registry.icrf(options.icrf)] * len(game.players)
-    names = game.layout.names
-    for name in options.icrf:
-        if name not in game.layout.index:
-            raise InputError(f"'icrf' names the unknown player {name!r}. {suggestion(name, names)}")
-    return [registry.icrf(options.icrf.get(name, DEFAULT_ICRF)) for name in names]
+@attrs.frozen(eq=False)
+class Plan:
+    """The keywords of `solve`, checked, and the set-up of a run that follows from them."""
+
+    method: Method
+    options: Options
+    solver: str | Solver
+    solver_options: Mapping[str, Any]
+    checkpoint: str | PathLike[str] | None
+
+    @classmethod
+    def of(cls, keywords: Mapping[str, Any]) -> "Plan":
+        """Check keywords of `solve`, and fill in its defaults."""
+        defaults = solve.__kwdefaults__ or {}
+        for name in keywords:
+            if name not in defaults:
+                raise InputError(f"There is no option {name!r}. {suggestion(name, defaults)}")
+        given = {**defaults, **keywords}
+        options = Options(**{name: given[name] for name in attrs.fields_dict(Options)})
+        method, solver_options = _method(given["method"], options), given["solver_options"] or {}
+        return cls(method, options, given["solver"], solver_options, given["checkpoint"])
+
+    def choice(self) -> SolverChoice:
+        """Return the solvers that may be used in this process."""
+        return SolverChoice.of(self.solver, self.solver_options, installed())
+
+    def icrfs(self, layout: Layout) -> list[ICRF | None]:
+        """Return each player's penalty. Players whom a mapping leaves out get the default."""
+        given, names, make = self.options.icrf, layout.names, installed().icrf
+        if isinstance(given, Mapping):
+            for name in given:
+                if name not in layout.index:
+                    hint = suggestion(name, names)
+                    raise InputError(f"'icrf' names the unknown player {name!r}. {hint}")
+            penalties = [make(given.get(name, DEFAULT_ICRF)) for name in names]
+        else:
+            penalties = [make(given)] * len(names)
+        return [penalty if self.method.penalised else None for penalty in penalties]
+
+    def store(self, game: Game, **more: object) -> CheckpointFile | None:
+        """Open the checkpoint, which belongs to the game, the options that steer, and `more`."""
+        if self.checkpoint is None:
+            return None
+        options = attrs.asdict(self.options, recurse=False)
+        if callable(delta := self.options.delta):  # a function is known by its values
+            options["delta"] = [delta(k) for k in (1, 2, 10, 100)]
+        steering = {
+            "method": self.method.name,
+            "solver": getattr(self.solver, "name", self.solver),
+            "solver_options": self.solver_options,
+            **{name: value for name, value in options.items() if name not in _MAY_CHANGE_ON_RESUME},
+        }
+        return CheckpointFile(self.checkpoint, game, steering | more)
+
+    def run(
+        self,
+        game: Game,
+        team: Team,
+        icrfs: list[ICRF | None],
+        clock: Clock,
+        potential: Potential | None,
+    ) -> Run:
+        """Return the state in which a run begins."""
+        return Run(
+            game=game,
+            team=team,
+            options=self.options,
+            clock=clock,
+            registry=installed(),
+            choice=self.choice(),
+            icrfs=icrfs,
+            potential=potential,
+        )

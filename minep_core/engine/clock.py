@@ -32,6 +32,15 @@ class Clock:
         if self.elapsed >= self.limit:
             raise OutOfTime
 
+    def carry(self, seconds: float) -> None:
+        """Count seconds used by an earlier call, without shortening the time that is left."""
+        self._began -= seconds
+        self.limit += seconds
+
+    def refund(self, seconds: float) -> None:
+        """Take back seconds that were counted."""
+        self._began += seconds
+
     @contextmanager
     def paused(self) -> Iterator[None]:
         """Leave a stretch of time out of the count."""
@@ -39,4 +48,4 @@ class Clock:
         try:
             yield
         finally:
-            self._began += perf_counter() - before
+            self.refund(perf_counter() - before)

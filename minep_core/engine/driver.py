@@ -13,6 +13,7 @@ from minep_core.engine.clock import OutOfTime
 from minep_core.engine.method import Method
 from minep_core.engine.result import Reason, Result, Status
 from minep_core.engine.run import Run
+from minep_core.engine.snapshot import Keeper, Snapshot, Store
 from minep_core.engine.start import checked_profile, first_guess
 from minep_core.model.player import GeneralPlayer
 from minep_core.version import __version__
@@ -21,26 +22,46 @@ _CLOSING_SHARE = 0.05  # of a time limit, kept back for the last certificate
 _CLOSING_SECONDS = 2.0  # but no more than this is kept back, or spent after Ctrl-C
 
 
-def drive(method: Method, run: Run) -> Result:
-    """Run a method to its end, its time limit or Ctrl-C."""
-    limit, started = run.clock.limit, False
-    run.clock.limit -= min(_CLOSING_SHARE * limit, _CLOSING_SECONDS)
+def drive(method: Method, run: Run, store: Store | None = None) -> Result:
+    """Run a method to its end, its time limit or Ctrl-C. With a `store`, resume and save."""
+    saved, clock = store.read() if store else None, run.clock
+    closing, started = min(_CLOSING_SHARE * clock.limit, _CLOSING_SECONDS), False
+    clock.limit -= closing
     try:
-        _start(run)
+        if saved:
+            saved.restore(run)
+        else:
+            _start(run)
         started = True
-        reason = method.search(run)
+        reason = _search(method, run, store, saved)
     except OutOfTime:
         reason = Reason.TIME_LIMIT
     except KeyboardInterrupt:
-        reason = Reason.INTERRUPTED
-        limit = min(limit, run.clock.elapsed + _CLOSING_SECONDS)
-    run.clock.limit = max(limit, run.clock.elapsed + min(_CLOSING_SHARE * limit, _CLOSING_SECONDS))
+        reason, clock.limit = Reason.INTERRUPTED, 0.0
+    clock.limit = max(clock.limit, clock.elapsed) + closing
     if started and not run.equilibria and not run.findings.complete:
         try:
             _certify_leftovers(run)
+        except OutOfTime:  # a player in another process did not answer
+            reason = Reason.TIME_LIMIT
         except KeyboardInterrupt:
             reason = Reason.INTERRUPTED
     return _result(method, run, reason, started)
+
+
+def _search(method: Method, run: Run, store: Store | None, saved: Snapshot | None) -> str:
+    if store is None:
+        return method.search(run)
+    if saved and saved.finished:
+        return Reason(saved.finished)
+    keeper, reason = Keeper(run, store), None
+    run.on_save_point = keeper.save_point
+    try:
+        run.save_point()
+        reason = method.search(run)
+    finally:
+        keeper.close(reason)
+    return reason
 
 
 def _start(run: Run) -> None:

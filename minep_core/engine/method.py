@@ -26,6 +26,8 @@ class Method(ABC):
     penalised: bool = False
     #: Whether it answers `select` best, worst and all.
     selects: bool = False
+    #: Whether it learns of costs through `run.team` alone, so that players may keep them private.
+    distributed: bool = False
 
     @abstractmethod
     def search(self, run: "Run") -> str:

@@ -5,7 +5,10 @@ from enum import StrEnum
 import attrs
 
 from minep_core.contracts.history import Round
+from minep_core.markup import brief, html_card, html_table
 from minep_core.model.arrays import Vector
+
+_VALUES_SHOWN = 6
 
 
 class Status(StrEnum):
@@ -26,6 +29,7 @@ class Reason(StrEnum):
     CYCLE = "cycle"
     DIVERGED = "diverged"
     PRECISION = "precision"
+    TOLERANCE = "tolerance"  # Algorithm 2's delta never falls below the regret
     INTERRUPTED = "interrupted"
 
 
@@ -38,6 +42,7 @@ _ADVICE: dict[str, str] = {
         "The solver's precision does not reach eps on this game. "
         "Raise eps, rescale the game or try another solver."
     ),
+    Reason.TOLERANCE: "Nobody will move again, since delta stays too large. Lower it below eps.",
     Reason.INTERRUPTED: "The run was interrupted.",
 }
 
@@ -106,3 +111,23 @@ class Result:
     def __repr__(self) -> str:
         how = f"{self.method}, {self.rounds} rounds, {self.seconds:.3g} s"
         return f"<Result {self.game!r}: {self.status} ({self.reason}), {how}>"
+
+    def _repr_html_(self) -> str:
+        how = f"{self.method} on {self.solver}: {self.rounds} rounds, {self.seconds:.3g} s"
+        trust = self.trusted and f"Bounds taken on trust: {', '.join(self.trusted)}."
+        listed = self.equilibria and f"{len(self.equilibria)} equilibria found; the best is shown."
+        players = (
+            (name, self.objectives.get(name), self.regret.get(name), self._strategy_text(name))
+            for name in self.profile
+        )
+        header = ("player", "objective", "regret at most", "strategy")
+        tables = [html_table(header, players, len(self.profile))] if self.profile else []
+        tables += [html_table((name, ""), t.items(), len(t)) for name, t in self.details.items()]
+        sentences = [f"{how}, eps {self.eps:g}.", listed or None, trust or None, self.advice]
+        return html_card(f"{self.game}: {self.status} ({self.reason})", sentences, tables)
+
+    def _strategy_text(self, player: str) -> str:
+        values = self.values(player)
+        shown = [f"{name} = {brief(values[name])}" for name in list(values)[:_VALUES_SHOWN]]
+        more = f", and {len(values) - len(shown)} more" if len(values) > len(shown) else ""
+        return ", ".join(shown) + more

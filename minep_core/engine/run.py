@@ -33,6 +33,15 @@ class Findings:
     price_of_anarchy: float | None = None
 
 
+@attrs.frozen(kw_only=True)
+class Stretch:
+    """A stretch of rounds at a save point."""
+
+    played: int
+    potential: float | None
+    visited: tuple[str, ...]  #: digests of the states met, for telling a cycle
+
+
 @attrs.define(eq=False, kw_only=True)
 class Run:
     """What a method works with."""
@@ -60,12 +69,16 @@ class Run:
     #: A method's own state, as JSON values.
     memory: dict[str, Any] = attrs.field(factory=dict)
 
-    #: Writes a checkpoint, if the user asked for one. Methods call it when `memory` is complete.
-    save_point: Callable[[], None] = lambda: None
+    #: The player most likely to fail the next certificate.
+    suspect: int = 0
+
+    #: Takes a snapshot, if the user asked for a checkpoint.
+    on_save_point: Callable[[Stretch | None], None] | None = None
+    #: After a resume, what the next `Rounds` continues: its stretch, the profile and the steps.
+    open_stretch: tuple[Stretch, Vector, tuple[str, ...]] | None = None
 
     _judged_at: bytes = b""
     _verdicts: dict[int, Verdict] = attrs.field(factory=dict)
-    _suspect: int = 0
 
     @property
     def gap(self) -> float:
@@ -77,10 +90,15 @@ class Run:
         """The players' indices."""
         return range(len(self.team.layout.names))
 
+    def save_point(self) -> None:
+        """Mark a place outside any `Rounds` from which `memory` lets the method go on."""
+        if self.on_save_point is not None and self.open_stretch is None:
+            self.on_save_point(None)
+
     def certify(self) -> Certificate:
         """Judge every player at the current profile, and keep an equilibrium."""
         verdicts = self._judge(self.players)
-        self._suspect = max(self.players, key=lambda index: verdicts[index].regret)
+        self.suspect = max(self.players, key=lambda index: verdicts[index].regret)
         certificate = Certificate.of(
             self.options.eps, self.team.layout.split(self.team.x), verdicts
         )
@@ -95,12 +113,12 @@ class Run:
 
     def is_certified(self) -> bool:
         """Tell whether the current profile is an equilibrium, likeliest failure first."""
-        (verdict,) = self._judge([self._suspect])
+        (verdict,) = self._judge([self.suspect])
         return verdict.regret <= self.options.eps and self.certify().is_equilibrium
 
     def is_refuted(self) -> bool:
         """Tell whether some player has a better reply at the current profile."""
-        (verdict,) = self._judge([self._suspect])
+        (verdict,) = self._judge([self.suspect])
         return verdict.better_reply is not None or self.certify().is_refuted
 
     def welfare(self, certificate: Certificate) -> float:

@@ -22,6 +22,7 @@ class BestResponse(Method):
 
     name = "best-response"
     summary = "Each player in turn takes a best response"
+    distributed = True
 
     def search(self, run: Run) -> str:
         rounds = Rounds(run)

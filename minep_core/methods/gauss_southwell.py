@@ -11,6 +11,7 @@ class GaussSouthwell(Method):
 
     name = "gauss-southwell"
     summary = "The player with the greatest gain moves"
+    distributed = True
 
     def search(self, run: Run) -> str:
         rounds = Rounds(run, max_rounds=DEFAULT_MAX_ROUNDS * len(run.players))

@@ -2,6 +2,7 @@
 
 from minep_core.engine.method import Guarantee, Method
 from minep_core.engine.reply import Reply
+from minep_core.engine.result import Reason
 from minep_core.engine.run import Run
 from minep_core.methods.proximal import next_tau
 from minep_core.methods.rounds import Rounds
@@ -10,7 +11,6 @@ from minep_core.methods.theorems import covered_by
 from minep_core.model.problem import Ending
 
 _TIGHTENINGS = 6
-_LONGEST_SKIP = 1_000_000
 
 
 class InexactProximal(Method):
@@ -19,20 +19,20 @@ class InexactProximal(Method):
     name = "inexact-proximal"
     summary = "Algorithm 2: delta-optimal proximal responses"
     penalised = True
+    distributed = True
 
     def search(self, run: Run) -> str:
-        rounds, tau, omega = Rounds(run), run.options.tau, run.options.omega
-        schedule, k = as_schedule(run.options.delta, run.options.eps), 1
+        rounds, schedule = Rounds(run), as_schedule(run.options.delta, run.options.eps)
         while not (reason := rounds.reason_to_stop()):
-            skipped = _idle_rounds(run, schedule, k)
-            k, tau = k + skipped, tau * omega**skipped
+            k = rounds.last.index + 1 if rounds.last else 1
+            if (idle := _idle_rounds(rounds, schedule, k)) is None:
+                return Reason.TOLERANCE
+            k, tau = k + idle, next_tau(rounds) * run.options.omega**idle
             delta = schedule(k)
             for player in run.players:
                 if reply := _move_unless_optimal(rounds, player, tau, delta):
                     rounds.move(player, reply)
-            d_rho = rounds.d_rho
             rounds.close(index=k, tau=tau, delta=delta)
-            k, tau = k + 1, next_tau(tau, omega, d_rho)
         return reason
 
     def guarantee(self, run: Run) -> Guarantee:
@@ -53,14 +53,13 @@ def _move_unless_optimal(rounds: Rounds, player: int, tau: float, delta: float) 
     return reply if -reply.value > delta else None
 
 
-def _idle_rounds(run: Run, schedule: Schedule, k: int) -> int:
-    """Count the rounds from k on in which provably nobody moves.
+def _idle_rounds(rounds: Rounds, schedule: Schedule, k: int) -> int | None:
+    """Count the rounds from k on in which provably nobody moves. None is all of them.
 
     A penalty only lowers gains, so nobody moves while delta is at least every player's regret.
+    Each such round has d_rho = 0, and so multiplies tau by omega.
     """
-    if not run.history or run.history[-1].moved:
+    if rounds.last is None or rounds.last.moved:
         return 0
-    regret = run.certify().max_regret
-    if regret <= run.options.eps:
-        return 0
-    return next((m for m in range(_LONGEST_SKIP) if schedule(k + m) < regret), _LONGEST_SKIP)
+    regret = rounds.run.certify().max_regret
+    return 0 if regret <= rounds.run.options.eps else schedule.rounds_until_below(regret, k)

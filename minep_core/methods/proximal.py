@@ -8,9 +8,12 @@ from minep_core.methods.theorems import covered_by
 _TIE_SHARE = 1e-3  # of the gap; a smaller gain is a solver's noise, and counts as a tie
 
 
-def next_tau(tau: float, omega: float, d_rho: float) -> float:
+def next_tau(rounds: Rounds) -> float:
     """The paper's update: tau follows the steps down, by at most the factor omega a round."""
-    return max(omega * tau, min(tau, d_rho))
+    options, last = rounds.run.options, rounds.last
+    if last is None:
+        return float(options.tau)
+    return max(options.omega * last.tau, min(last.tau, last.d_rho))
 
 
 class Proximal(Method):
@@ -19,17 +22,17 @@ class Proximal(Method):
     name = "proximal"
     summary = "Algorithm 1: exact proximal responses"
     penalised = True
+    distributed = True
 
     def search(self, run: Run) -> str:
-        rounds, tau, omega = Rounds(run), run.options.tau, run.options.omega
+        rounds = Rounds(run)
         while not (reason := rounds.reason_to_stop()):
+            tau = next_tau(rounds)
             for player in run.players:
                 reply = rounds.respond(player, tau)
                 if -reply.value > _TIE_SHARE * run.gap:
                     rounds.move(player, reply)
-            d_rho = rounds.d_rho
             rounds.close(tau=tau)
-            tau = next_tau(tau, omega, d_rho)
         return reason
 
     def guarantee(self, run: Run) -> Guarantee:

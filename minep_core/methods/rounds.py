@@ -10,7 +10,7 @@ from minep_core.contracts.history import Progress, Round
 from minep_core.contracts.stopping import StoppingRule
 from minep_core.engine.reply import Reply
 from minep_core.engine.result import Reason
-from minep_core.engine.run import Run
+from minep_core.engine.run import Run, Stretch
 from minep_core.methods.declared import check_move
 
 DEFAULT_STOP = "certified-regret"
@@ -19,16 +19,21 @@ _DIVERGED_AT = 1e30
 
 
 class Rounds:
-    """One stretch of rounds from the current profile. The method moves and closes rounds."""
+    """One stretch of rounds from the current profile. The method moves and closes rounds.
+
+    The first `Rounds` of a resumed run continues the stretch that was open. So that it can, a
+    method derives its own state from `last`, or keeps it in `run.memory`.
+    """
 
     def __init__(self, run: Run, *, max_rounds: int | None = DEFAULT_MAX_ROUNDS) -> None:
         """`max_rounds` holds for the whole run, unless the user gave a limit or a stopping rule."""
         self.run = run
         self._rule = _stopping_rule(run, max_rounds)
-        self._visited: set[bytes] = set()
         self._weights = run.potential.weights if run.potential else None
-        self._potential = run.potential(self._profile()) if run.potential else None
-        self._last: Round | None = None
+        stretch = self._stretch()
+        self.played = stretch.played  #: the rounds of this stretch
+        self.last: Round | None = run.history[-1] if self.played else None  #: the latest of them
+        self._potential, self._visited = stretch.potential, dict.fromkeys(stretch.visited)
         self._open_round()
 
     def respond(self, index: int, tau: float = 0.0, gap: float | None = None) -> Reply:
@@ -81,7 +86,7 @@ class Rounds:
         if run.options.record_regret and (regret := run.certify().max_regret) < math.inf:
             record = attrs.evolve(record, regret=regret)
         run.history.append(record)
-        self._last = record
+        self.last, self.played = record, self.played + 1
         self._open_round()
         if record.moved and (run.calmest is None or record.gain < run.calmest[0]):
             run.calmest = record.gain, self._x_before
@@ -89,20 +94,26 @@ class Rounds:
             run.options.callback(self._progress())
 
     def reason_to_stop(self) -> str | None:
-        """Ask the stopping rule, then look for states that no further round can leave."""
-        if self._last is None:
+        """Ask the stopping rule, then look for states that no further round can leave.
+
+        Call it before every round. It is the stretch's save point.
+        """
+        if save := self.run.on_save_point:
+            visited = tuple(self._visited)
+            save(Stretch(played=self.played, potential=self._potential, visited=visited))
+        if self.last is None:
             return None
         if reason := self._rule(self._progress()):
             return reason
         self.run.clock.check()
-        if not self._last.moved:
-            return self._reason_when_idle(self._last)
+        if not self.last.moved:
+            return self._reason_when_idle(self.last)
         if np.abs(self.run.team.x).max() > _DIVERGED_AT:
             return Reason.DIVERGED
-        state = hashlib.sha1(self.run.team.x.tobytes() + repr(self._last.tau).encode()).digest()
+        state = hashlib.sha1(self.run.team.x.tobytes() + repr(self.last.tau).encode()).hexdigest()
         if state in self._visited:
             return Reason.CYCLE
-        self._visited.add(state)
+        self._visited[state] = None
         return None
 
     def _reason_when_idle(self, last: Round) -> str | None:
@@ -119,6 +130,16 @@ class Rounds:
         if held_back and max(run.certify().gains.values()) > run.gap:
             return None
         return Reason.PRECISION
+
+    def _stretch(self) -> Stretch:
+        """Begin a stretch, or return to the one that a checkpoint left open."""
+        run = self.run
+        if run.open_stretch is None:
+            potential = run.potential(self._profile()) if run.potential else None
+            return Stretch(played=0, potential=potential, visited=())
+        (stretch, x, run.steps[:]), run.open_stretch = run.open_stretch, None
+        run.team.place(x)
+        return stretch
 
     def _open_round(self) -> None:
         self._x_before = self.run.team.x.copy()

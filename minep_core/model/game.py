@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from minep_core.errors import InputError, suggestion
+from minep_core.markup import html_card, html_table
 from minep_core.model.arrays import Vector
 from minep_core.model.constraints import Constraints, as_constraints
 from minep_core.model.layout import Layout
@@ -87,10 +88,20 @@ class Game:
         return None
 
     def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name!r}: {self._counts()}>"
+
+    def _repr_html_(self) -> str:
+        header = ("player", "sense", "variables", "integer", "constraints")
+        rows = (
+            (p.name, p.sense, p.size, p.integer.sum(), len(p.constraints)) for p in self.players
+        )
+        return html_card(self.name, [self._counts()], [html_table(header, rows, len(self.players))])
+
+    def _counts(self) -> str:
         integers = sum(int(np.count_nonzero(player.integer)) for player in self.players)
         counts = f"{len(self.players)} players, {self.layout.size} variables, {integers} integer"
         shared = f", {len(self.shared)} shared rows" if len(self.shared) else ""
-        return f"<{type(self).__name__} {self.name!r}: {counts}{shared}>"
+        return counts + shared
 
 
 def _check_totals(players: tuple[Player, ...]) -> None:

@@ -1,0 +1,116 @@
+"""Save points: what a run needs in order to go on later, and when that is written."""
+
+import json
+from time import perf_counter
+from typing import Protocol
+
+import attrs
+
+from minep_core.contracts.history import Round
+from minep_core.engine.certificate import Certificate
+from minep_core.engine.result import Reason
+from minep_core.engine.run import Findings, Run, Stretch
+from minep_core.engine.start import checked_profile
+from minep_core.model.arrays import Vector
+
+_LEAST_PAUSE = 0.2  # seconds between writes
+_PAUSE_PER_WRITE = 20  # so that writing takes at most a twentieth of the time
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Snapshot:
+    """A run at a save point. Most fields are those of `Run`."""
+
+    x: Vector
+    history: tuple[Round, ...]
+    steps: tuple[str, ...]
+    findings: Findings
+    equilibria: tuple[Certificate, ...]
+    closest: Certificate | None
+    calmest: tuple[float, Vector] | None
+    solver_versions: dict[str, str | None]
+    memory: str  #: as JSON
+    suspect: int
+    stretch: Stretch | None
+    seconds: float
+    finished: str | None = None  #: the reason, if the search ended with its proof
+
+    @classmethod
+    def of(cls, run: Run, stretch: Stretch | None) -> "Snapshot":
+        """Copy the state of a run."""
+        return cls(
+            x=run.team.x.copy(),
+            history=tuple(run.history),
+            steps=tuple(run.steps),
+            findings=attrs.evolve(run.findings),
+            equilibria=tuple(run.equilibria.values()),
+            closest=run.closest,
+            calmest=run.calmest,
+            solver_versions={**run.team.solver_versions(), **run.solver_versions},
+            memory=json.dumps(run.memory),
+            suspect=run.suspect,
+            stretch=stretch,
+            seconds=run.clock.elapsed,
+        )
+
+    def restore(self, run: Run) -> None:
+        """Put a new run into this state."""
+        run.clock.carry(self.seconds)
+        run.history, run.steps = list(self.history), list(self.steps)
+        run.findings, run.memory = attrs.evolve(self.findings), json.loads(self.memory)
+        run.calmest, run.solver_versions = self.calmest, dict(self.solver_versions)
+        if run.game.is_quadratic:
+            join = run.team.layout.join
+            run.equilibria = {join(found.profile).tobytes(): found for found in self.equilibria}
+            run.closest = self.closest
+        else:  # no fingerprint shows that a function is unchanged, so its proofs are made again
+            for certificate in filter(None, (*self.equilibria, self.closest)):
+                run.team.place(checked_profile(run.game, certificate.profile, "The checkpoint"))
+                run.certify()
+        run.team.place(self.x)
+        run.suspect = self.suspect
+        run.open_stretch = self.stretch and (self.stretch, self.x, self.steps)
+
+
+class Store(Protocol):
+    """Where the snapshots of one game with one set of options are kept."""
+
+    def read(self) -> Snapshot | None:
+        """Return the last snapshot written, if there is one."""
+
+    def write(self, snapshot: Snapshot) -> None:
+        """Replace it."""
+
+
+class Keeper:
+    """Takes a snapshot at every save point of a run, and writes one now and then."""
+
+    def __init__(self, run: Run, store: Store) -> None:
+        self._run, self._store = run, store
+        self._latest: Snapshot | None = None
+        self._due = 0.0
+
+    def save_point(self, stretch: Stretch | None) -> None:
+        """Remember the run, and make all that follows depend on the snapshot alone."""
+        run = self._run
+        run.team.place(run.team.x)
+        run.forget_verdicts()
+        if not run.clock.remaining:  # the limit may have cut the last response short
+            return
+        self._latest = Snapshot.of(run, stretch)
+        if perf_counter() >= self._due:
+            self._write(self._latest)
+
+    def close(self, reason: str | None) -> None:
+        """Write the end of a search that has its proof, or else the last save point."""
+        run = self._run
+        if reason in (Reason.CERTIFIED, Reason.EXHAUSTED) and run.game.is_quadratic:
+            self._write(attrs.evolve(Snapshot.of(run, None), finished=reason))
+        elif self._latest is not None:
+            self._write(self._latest)
+
+    def _write(self, snapshot: Snapshot) -> None:
+        began = perf_counter()
+        self._store.write(snapshot)
+        ended = perf_counter()
+        self._due = ended + max(_LEAST_PAUSE, _PAUSE_PER_WRITE * (ended - began))
