@@ -5,7 +5,7 @@ from minep_core.contracts.history import Progress, Round
 from minep_core.engine.certificate import Certificate
 from minep_core.engine.result import Equilibrium, Reason, Result, Status
 from minep_core.errors import InputError, MinepError, PluginWarning, SolverError
-from minep_core.formats.files import load
+from minep_core.formats.files import load, load_result, save
 from minep_core.model.constraints import Constraints
 from minep_core.model.function_player import FunctionPlayer, Request
 from minep_core.model.game import Game
@@ -36,6 +36,8 @@ __all__ = [
     "find_potential",
     "generate",
     "load",
+    "load_result",
+    "save",
     "solve",
     "verify",
 ]

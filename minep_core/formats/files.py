@@ -1,17 +1,117 @@
 """Loading and saving, by a file's suffix."""
 
+import logging
+from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
+from typing import Any, TypeAlias
 
 from minep_core.engine.registry import installed
-from minep_core.errors import InputError
+from minep_core.engine.result import Result
+from minep_core.engine.start import checked_profile
+from minep_core.errors import InputError, MinepError, suggestion
+from minep_core.formats import game_json, game_npz, result_csv, result_json
+from minep_core.formats.atomic import check_writable
+from minep_core.formats.documents import read_json
+from minep_core.formats.text import naming
 from minep_core.model.game import Game
+from minep_core.model.player import GeneralPlayer
+
+AnyPath: TypeAlias = str | PathLike[str]
+
+_WRITERS: Mapping[type, Mapping[str, Callable[[Any, Path], None]]] = {
+    Game: {".json": game_json.write_game, ".npz": game_npz.write_game},
+    Result: {".json": result_json.write_result, ".csv": result_csv.write_strategies},
+}
 
 
-def load(path: str | PathLike[str]) -> Game:
-    """Read a game from a file."""
-    file = Path(path)
-    for reader in installed().objects["reader"].values():
-        if file.suffix.lower() in reader.suffixes:
-            return reader.read(file)
-    raise InputError(f"{file}: no reader takes this suffix.")
+def load(path: AnyPath) -> Game:
+    """Read a game: a game file (.json, .npz), a market table (.csv, .tsv, .xlsx) or an .nfg file.
+
+    Plugins may add readers for other suffixes.
+    """
+    file = _as_path(path)
+    readers = installed().objects["reader"].values()
+    with naming(file):
+        file.stat()
+        for reader in readers:
+            if file.name.lower().endswith(reader.suffixes):
+                if reason := reader.unavailable():
+                    raise MinepError(f"{file}: the reader {reader.name!r} cannot run. {reason}")
+                return reader.read(file)
+        known = [suffix for reader in readers for suffix in reader.suffixes]
+        raise InputError(
+            f"No reader takes the suffix {file.suffix!r}. Rename or convert the file. "
+            + suggestion(file.suffix, known)
+        )
+
+
+def load_result(path: AnyPath) -> Result:
+    """Read a result that `save` or `minep solve -o` wrote as JSON."""
+    file = _as_path(path)
+    with naming(file):
+        return result_json.result_from(read_json(file))
+
+
+def load_profile_for(game: Game, path: Path) -> dict[str, Any]:
+    """Read the `profile` of a JSON file, such as a result, and check that it is feasible."""
+    with naming(path):
+        profile = result_json.read_profile(path)
+        checked_profile(game, profile, "The profile")
+    return profile
+
+
+def save(item: Game | Result, path: AnyPath) -> None:
+    """Write a game (.json, .npz) or a result (.json, .csv). A failure leaves the old file intact.
+
+    A game file holds quadratic objectives only; any other game is an `InputError`.
+    """
+    if not isinstance(item, Game | Result):
+        raise InputError(f"Expected a Game or a Result and then a path, not {type(item).__name__}.")
+    file = _as_path(path)
+    write = _writer(Game if isinstance(item, Game) else Result, file)
+    if isinstance(item, Game):
+        with naming(file):
+            _check_storable(item)
+    write(item, file)
+
+
+def check_target(kind: type[Game | Result], path: Path) -> None:
+    """Raise now the error that `save` would raise about this path."""
+    _writer(kind, path)
+    check_writable(path)
+
+
+def _as_path(path: object) -> Path:
+    if not isinstance(path, str | PathLike) or "\0" in str(path):
+        raise InputError(f"Expected the path of a file, not {path!r:.80}.")
+    return Path(path)
+
+
+def _writer(kind: type, path: Path) -> Callable[[Any, Path], None]:
+    writers = _WRITERS[kind]
+    if path.suffix.lower() not in writers:
+        raise InputError(
+            f"{path}: a {kind.__name__.lower()} cannot be written with the suffix "
+            f"{path.suffix!r}. End the name in {' or '.join(writers)}."
+        )
+    return writers[path.suffix.lower()]
+
+
+def _check_storable(game: Game) -> None:
+    """Refuse a game that would read back as another one."""
+    fix = "Keep the code or the file that builds this game instead."
+    for player in game.players:
+        if isinstance(player, GeneralPlayer):
+            raise InputError(
+                f"A game file holds only quadratic objectives and linear rows, and player "
+                f"{player.name!r} ({type(player).__name__}) has more than that. {fix}"
+            )
+    if type(game).objectives is not Game.objectives:
+        raise InputError(
+            f"{type(game).__name__} has its own objectives, which a game file cannot hold. {fix}"
+        )
+    if game.potential is not None:
+        logging.getLogger("minep").warning(
+            "The declared potential of %r is a function, so the file does not hold it.", game.name
+        )

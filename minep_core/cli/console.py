@@ -1,0 +1,90 @@
+"""Standard output and standard error. Whatever is shown is text: never markup or escape codes."""
+
+import atexit
+import ctypes
+import io
+import os
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout, suppress
+from functools import cache
+from typing import TYPE_CHECKING, Any, TextIO
+
+from minep_core.formats.documents import json_text
+from minep_core.markup import printable
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+_WIDEST_PADDED = 40  # a longer cell pushes its own row aside, rather than widening every row
+
+
+def say(text: str = "", style: str = "") -> None:
+    """Print one line of the answer."""
+    _write_line(text, style, sys.stdout)
+
+
+def note(text: str, style: str = "") -> None:
+    """Print one line on standard error."""
+    _write_line(text, style, sys.stderr)
+
+
+def show_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print aligned columns, after an empty line. No cell is cut or wrapped."""
+    from rich.cells import cell_len
+
+    lines = [[printable(str(cell)) for cell in row] for row in (header, *rows)]
+    widths = [
+        min(max(map(cell_len, column)), _WIDEST_PADDED) for column in zip(*lines, strict=True)
+    ]
+    say()
+    for position, cells in enumerate(lines):
+        padded = (c + " " * (width - cell_len(c)) for c, width in zip(cells, widths, strict=True))
+        say("  ".join(padded).rstrip(), "" if position else "bold")
+
+
+def emit_json(value: Any) -> None:
+    """Print the one JSON document of `--json`."""
+    sys.stdout.write(json_text(value))
+    sys.stdout.flush()
+
+
+@contextmanager
+def quiet_stdout() -> Iterator[None]:
+    """Send to standard error all that is printed inside, whether by Python, C or a child."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        sys.stdout.flush()
+        with suppress(OSError, TypeError, AttributeError):
+            ctypes.CDLL("ucrtbase" if os.name == "nt" else None).fflush(None)
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+def seal_stdout() -> None:
+    """Keep what others print while Python exits out of the answer."""
+    with suppress(OSError):
+        sys.stdout.flush()
+    atexit.register(os.dup2, 2, 1)  # the last one registered runs first
+
+
+@cache
+def console_for(stream: TextIO) -> "Console":
+    """Return rich's console on a terminal."""
+    from rich.console import Console
+
+    return Console(file=stream, markup=False, emoji=False, highlight=False, soft_wrap=True)
+
+
+def _write_line(text: str, style: str, stream: TextIO) -> None:
+    if isinstance(stream, io.TextIOWrapper) and stream.errors != "backslashreplace":
+        stream.reconfigure(errors="backslashreplace")
+    if stream.isatty():
+        console_for(stream).print(printable(text), style=style or None)
+    else:
+        stream.write(f"{printable(text)}\n")

@@ -1,0 +1,39 @@
+"""The arguments and options that commands share."""
+
+from typing import Annotated, Any
+
+import typer
+
+
+def option(*names: str, metavar: str, help: str) -> Any:
+    """Declare an option that takes a value, and whose help states its own default."""
+    return typer.Option(*names, metavar=metavar, help=help, show_default=False)
+
+
+GameSource = Annotated[
+    str,
+    typer.Argument(
+        metavar="GAME", help="A file (.json .npz .csv .tsv .xlsx .nfg) or the name of a family."
+    ),
+]
+Solver = Annotated[
+    str | None,
+    option(metavar="NAME", help="auto (the default), native, highs, scip, gurobi or a plugin's."),
+]
+Eps = Annotated[
+    float | None, option(metavar="NUMBER", help="The regret that is allowed. Default: 1e-6.")
+]
+TimeLimit = Annotated[float | None, option(metavar="SECONDS", help="Stop after this long.")]
+Threads = Annotated[
+    int | None, option(metavar="N", help="For players' certificates. Default: one for each core.")
+]
+Seed = Annotated[int | None, option(metavar="N", help="Seeds all that is random. Default: 0.")]
+Settings = Annotated[
+    list[str] | None,
+    option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="A family's parameter, an option of the command, or solver.KEY. Repeat it as needed.",
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]

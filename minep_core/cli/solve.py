@@ -1,0 +1,132 @@
+"""`minep solve`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from minep_core import api
+from minep_core.cli import options
+from minep_core.cli.console import emit_json, quiet_stdout
+from minep_core.cli.exits import Exit
+from minep_core.cli.job import Job, check_distinct
+from minep_core.cli.options import option
+from minep_core.cli.progress import Ticker
+from minep_core.cli.summary import counted, show_result
+from minep_core.contracts.history import Progress
+from minep_core.engine.result import Reason, Result, Status
+from minep_core.formats.files import check_target, load_profile_for, save
+from minep_core.formats.result_json import result_fields
+
+_NOT_FLAGS = ("game", "settings", "as_json", "output", "start", "checkpoint")
+_Name = str | None
+
+
+def solve(
+    game: options.GameSource,
+    method: Annotated[
+        _Name,
+        option(
+            metavar="NAME",
+            help="auto (the default), proximal, inexact-proximal, best-response, "
+            "gauss-southwell, potential or cuts.",
+        ),
+    ] = None,
+    solver: options.Solver = None,
+    select: Annotated[
+        _Name, option(metavar="WHICH", help="any (the default), best or worst in welfare, or all.")
+    ] = None,
+    eps: options.Eps = None,
+    time_limit: options.TimeLimit = None,
+    seed: options.Seed = None,
+    settings: options.Settings = None,
+    as_json: options.Json = False,
+    output: Annotated[
+        Path | None, option("--output", "-o", metavar="FILE", help="Write .json or .csv.")
+    ] = None,
+    start: Annotated[
+        Path | None, option(metavar="FILE", help="Start from the profile in a JSON file.")
+    ] = None,
+    checkpoint: Annotated[
+        Path | None, option(metavar="FILE", help="Save the run here, and resume from it.")
+    ] = None,
+    icrf: Annotated[
+        _Name, option(metavar="NAME", help="The proximal methods' penalty. Default: exponential.")
+    ] = None,
+    tau: Annotated[float | None, option(metavar="NUMBER", help="Its first weight.")] = None,
+    omega: Annotated[
+        float | None, option(metavar="NUMBER", help="The factor by which tau may fall in a round.")
+    ] = None,
+    delta: Annotated[
+        _Name, option(metavar="RULE", help="Tolerances: paper, geometric or a number.")
+    ] = None,
+    stop: Annotated[
+        _Name, option(metavar="RULE", help="Stopping rules, joined by & and |.")
+    ] = None,
+    max_rounds: Annotated[int | None, option(metavar="N", help="A limit on rounds.")] = None,
+    restarts: Annotated[
+        int | None, option(metavar="N", help="How often auto restarts before it turns to cuts.")
+    ] = None,
+    record_regret: Annotated[
+        bool | None, typer.Option("--record-regret", help="Certify after every round.")
+    ] = None,
+    threads: options.Threads = None,
+) -> None:
+    """Find an equilibrium and prove it, or prove that there is none."""
+    flags = {key: value for key, value in locals().items() if key not in _NOT_FLAGS}
+    with quiet_stdout(), Ticker("Loading") as ticker:
+        job = Job.of(game, {**flags, "delta": _number_or_name(delta)}, settings)
+        check_distinct(output, "-o", {"the game": job.path, "the checkpoint": checkpoint})
+        check_distinct(checkpoint, "--checkpoint", {"the game": job.path, "the start": start})
+        if output is not None:
+            check_target(Result, output)
+        if checkpoint is not None:
+            job.options["checkpoint"] = checkpoint
+        loaded = job.game()
+        if start is not None:
+            job.options["start"] = load_profile_for(loaded, start)
+        ticker.title = "Solving"
+        with job.blaming_file():
+            result = api.solve(loaded, **job.options, **_Watcher(ticker).hooks())
+    try:
+        if output is not None:
+            save(result, output)
+    finally:  # a full disk must not cost the answer
+        emit_json(result_fields(result)) if as_json else show_result(result, output)
+    raise typer.Exit(int(_exit_code(result)))
+
+
+class _Watcher:
+    """Keeps the ticker's text up to date with the rounds and the equilibria."""
+
+    def __init__(self, ticker: Ticker) -> None:
+        self._ticker, self._round, self._found = ticker, "", 0
+
+    def hooks(self) -> dict[str, Any]:
+        return {"callback": self._after_round, "on_equilibrium": self._after_equilibrium}
+
+    def _after_round(self, progress: Progress) -> None:
+        last = progress.round
+        self._round = f"round {last.index}, {len(last.moved)} moved, largest gain {last.gain:.3g}"
+        self._show()
+
+    def _after_equilibrium(self, _: object) -> None:
+        self._found += 1
+        self._show()
+
+    def _show(self) -> None:
+        found = f"{counted(self._found, 'equilibrium', 'equilibria')} so far" if self._found else ""
+        self._ticker.text = "; ".join(filter(None, (self._round, found)))
+
+
+def _number_or_name(text: str | None) -> float | str | None:
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
+
+
+def _exit_code(result: Result) -> Exit:
+    if result.reason == Reason.INTERRUPTED:
+        return Exit.INTERRUPTED
+    return Exit.UNPROVED if result.status is Status.UNDECIDED else Exit.PROVED

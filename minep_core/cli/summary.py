@@ -1,0 +1,196 @@
+"""Results and certificates for people: short, however large the game is."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import ROUND_CEILING, Context
+from itertools import islice
+from pathlib import Path
+
+from minep_core.cli.console import say, show_table
+from minep_core.engine.certificate import Certificate
+from minep_core.engine.result import Result, Status
+from minep_core.model.arrays import Vector
+from minep_core.model.game import Game
+
+_MOST_ROWS = 20
+_MOST_NAMES = 5
+_MOST_VALUES = 12
+_ASKED = {"best": "best in welfare", "worst": "worst in welfare"}
+_FIGURES = {
+    "welfare": "Welfare",
+    "welfare_bound": "Bound on welfare",
+    "social_optimum": "Social optimum",
+    "price_of_stability": "Price of stability",
+    "price_of_anarchy": "Price of anarchy",
+}
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    """Return `1 round` or `2 rounds`."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def show_result(result: Result, output: Path | None) -> None:
+    """Print what was proved, how, and as much of the profile as fits."""
+    say(*_headline(result))
+    if result.status is Status.EQUILIBRIUM and result.complete is not None:
+        say(_completeness(result), "" if result.complete else "bold yellow")
+    _show_facts(_facts(result))
+    if len(result.equilibria) > 1:
+        _show_equilibria(result)
+    if result.profile:
+        _show_players(result)
+    for title, table in result.details.items():
+        _show_rows([title, ""], ((key, _shown(value)) for key, value in table.items()), len(table))
+    if result.advice:
+        say()
+        say(result.advice, "yellow")
+    if output is None and (len(result.profile) > _MOST_ROWS or not _are_small(result.profile)):
+        say()
+        say("For every strategy in full, add -o result.csv, -o result.json or --json.")
+
+
+def show_certificate(certificate: Certificate, game: Game) -> None:
+    """Print the verdict, and the players who are furthest from a best response."""
+    replies, eps = certificate.better_replies, f"eps = {certificate.eps:g}"
+    if certificate.is_equilibrium:
+        say(f"Equilibrium: no player can gain more than {eps}.", "bold green")
+    elif certificate.is_refuted:
+        who = counted(len(replies), "player")
+        say(f"Not an equilibrium: {who} can gain more than {eps}.", "bold red")
+    else:
+        say(f"Undecided: no better reply was found, but regret is not proved below {eps}.", "bold")
+        say("Raise the time limit or eps, or try another solver.", "yellow")
+    facts = {"Game": game.name, "Solver": "+".join(sorted(set(certificate.solvers.values())))}
+    _show_facts(facts | _regret_facts(certificate.regret, certificate.trusted))
+    header = ["Player", "Objective", "Regret at most", *(["Gain", "Better reply"] * bool(replies))]
+    names = sorted(
+        _worst_first(certificate.regret, certificate.eps), key=lambda n: n not in replies
+    )
+
+    def row(name: str) -> list[str]:
+        cells = [name, _shown(certificate.objectives[name]), _bound(certificate.regret[name])]
+        if name in replies:
+            reply = _strategy(replies[name], game.player(name).variables)
+            return [*cells, _shown(certificate.gains[name]), reply]
+        return cells + [""] * (len(header) - len(cells))
+
+    _show_rows(header, map(row, names), len(names))
+
+
+def _headline(result: Result) -> tuple[str, str]:
+    eps = f"eps = {result.eps:g}"
+    if result.status is Status.EQUILIBRIUM:
+        return f"Equilibrium, proved: no player can gain more than {eps}.", "bold green"
+    if result.status is Status.NO_EQUILIBRIUM:
+        return f"No equilibrium, proved: at every profile someone gains more than {eps}.", "bold"
+    shown = "The best profile seen is not a proven equilibrium." if result.profile else ""
+    return f"Undecided ({result.reason.replace('_', ' ')}). {shown}".rstrip(), "bold yellow"
+
+
+def _completeness(result: Result) -> str:
+    stopped = f"Incomplete ({result.reason.replace('_', ' ')})"
+    if result.select == "all":
+        found = counted(len(result.equilibria), "equilibrium", "equilibria")
+        if result.complete:
+            return f"The list is complete: the game has {found}."
+        return f"{stopped}: {found} found, and there may be more."
+    asked = _ASKED[result.select]
+    if result.complete:
+        return f"It is proved to be the {asked}."
+    return f"{stopped}: it is not proved to be the {asked}."
+
+
+def _facts(result: Result) -> dict[str, str]:
+    how = f"{counted(result.rounds, 'round')}, {result.seconds:.3g} s"
+    facts = {"Game": result.game, "Run": f"method {result.method}, solver {result.solver}, {how}"}
+    facts |= _regret_facts(result.regret, result.trusted)
+    for field, label in _FIGURES.items():
+        if (value := getattr(result, field)) is not None:
+            facts[label] = _shown(value)
+    return facts | {"Theorem": result.guarantee or result.theorem or ""}
+
+
+def _regret_facts(regret: Mapping[str, float | None], trusted: Sequence[str]) -> dict[str, str]:
+    facts = {}
+    if unbounded := [name for name, bound in regret.items() if bound is None]:
+        facts["Regret"] = f"no proven bound for {_listed(unbounded)}"
+    elif regret:
+        facts["Regret"] = f"at most {_bound(max(bound or 0.0 for bound in regret.values()))}"
+    if trusted:
+        facts["Trusted"] = (
+            f"the bounds of {_listed(trusted)} come unchecked from their own functions"
+        )
+    return facts
+
+
+def _show_facts(facts: Mapping[str, str]) -> None:
+    width = max(map(len, facts))
+    say()
+    for label, text in facts.items():
+        if text:
+            say(f"{label:<{width}}  {text}")
+
+
+def _show_equilibria(result: Result) -> None:
+    first = result.equilibria[0].profile
+    names = list(first) if len(first) <= _MOST_NAMES and _are_small(first) else []
+    rows = (
+        [number, _shown(found.welfare)]
+        + [_strategy(found.profile[name], result.variables.get(name)) for name in names]
+        for number, found in enumerate(result.equilibria, 1)
+    )
+    _show_rows(["Equilibrium", "Welfare", *names], rows, len(result.equilibria))
+    say()
+    say("The first of them:")
+
+
+def _show_players(result: Result) -> None:
+    names = _worst_first(result.regret, result.eps)
+    columns = 4 if _are_small(result.profile) else 3
+    rows = (
+        [
+            *(name, _shown(result.objectives[name]), _bound(result.regret[name])),
+            _strategy(result.profile[name], result.variables.get(name)),
+        ][:columns]
+        for name in names
+    )
+    _show_rows(["Player", "Objective", "Regret at most", "Strategy"][:columns], rows, len(names))
+
+
+def _show_rows(header: Sequence[str], rows: Iterable[Sequence[object]], count: int) -> None:
+    show_table(header, islice(rows, _MOST_ROWS))
+    if count > _MOST_ROWS:
+        say(f"... and {count - _MOST_ROWS:,} more")
+
+
+def _worst_first(regret: Mapping[str, float | None], eps: float) -> list[str]:
+    """Order by falling regret, but keep the game's order among those within eps."""
+    return sorted(regret, key=lambda n: -math.inf if (r := regret[n]) is None else -max(r, eps))
+
+
+def _are_small(profile: Mapping[str, Vector]) -> bool:
+    return all(len(strategy) <= _MOST_VALUES for strategy in profile.values())
+
+
+def _strategy(values: Vector, names: Sequence[str] | None) -> str:
+    cells = [_shown(value) for value in values[:_MOST_VALUES].tolist()]
+    if names:
+        cells = [f"{name} = {cell}" for name, cell in zip(names, cells, strict=False)]
+    return ", ".join(cells + ["..."] * (len(values) > _MOST_VALUES))
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
+    return ", ".join(names[:_MOST_NAMES]) + more
+
+
+def _shown(value: float | str) -> str:
+    return value if isinstance(value, str) else f"{value + 0.0:.12g}"
+
+
+def _bound(bound: float | None) -> str:
+    """Show two digits, rounded up so that it is still a bound."""
+    if bound is None:
+        return "unknown"
+    return f"{float(Context(2, ROUND_CEILING).create_decimal(repr(float(bound)))) + 0.0:g}"

@@ -1,0 +1,45 @@
+"""`minep verify`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from minep_core import api
+from minep_core.cli import options
+from minep_core.cli.console import emit_json, quiet_stdout
+from minep_core.cli.exits import Exit
+from minep_core.cli.job import Job
+from minep_core.cli.progress import Ticker
+from minep_core.cli.summary import show_certificate
+from minep_core.formats.files import load_profile_for
+from minep_core.formats.result_json import certificate_fields
+
+
+def verify(
+    game: options.GameSource,
+    profile: Annotated[
+        Path, typer.Argument(metavar="PROFILE", help="A JSON file with the key profile: a result.")
+    ],
+    solver: options.Solver = None,
+    eps: options.Eps = None,
+    time_limit: options.TimeLimit = None,
+    seed: options.Seed = None,
+    settings: options.Settings = None,
+    as_json: options.Json = False,
+    threads: options.Threads = None,
+) -> None:
+    """Prove that a profile is an equilibrium, or show who can do better."""
+    flags = {"solver": solver, "eps": eps, "time_limit": time_limit, "threads": threads}
+    with quiet_stdout(), Ticker("Verifying"):
+        job = Job.of(game, {**flags, "seed": seed}, settings)
+        loaded = job.game()
+        job.options.pop("seed", None)
+        strategies = load_profile_for(loaded, profile)
+        with job.blaming_file():
+            certificate = api.verify(loaded, strategies, **job.options)
+    if as_json:
+        emit_json(certificate_fields(certificate))
+    else:
+        show_certificate(certificate, loaded)
+    raise typer.Exit(int(Exit.PROVED if certificate.is_equilibrium else Exit.UNPROVED))

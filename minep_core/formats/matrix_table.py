@@ -1,0 +1,129 @@
+"""The matrices of a binary game file: one table that lists them, and arrays that pool their data."""
+
+from collections.abc import Iterator, Sequence
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from minep_core.formats import limits
+from minep_core.formats.archive import Archive, damaged
+from minep_core.model.arrays import Indices, Matrix, is_sparse
+
+_DENSE = -1  # in place of the number of stored entries
+
+
+class Role(IntEnum):
+    """What a matrix is to its owner. A role from 0 up is the quadratic block with that player."""
+
+    ROWS = -1
+    CONTRIBUTION = -2
+    EFFECT = -3
+
+
+def pooled(listed: Sequence[tuple[int, int, Matrix]]) -> dict[str, tuple[str, list[Any]]]:
+    """Return the arrays that store matrices, each given with its owner and role."""
+    table = [
+        (owner, role, *m.shape, m.nnz if is_sparse(m) else _DENSE) for owner, role, m in listed
+    ]
+    sparse = [matrix for *_, matrix in listed if is_sparse(matrix)]
+    return {
+        "matrices": ("<i8", [np.array(table)]),
+        # By columns, which is how a player keeps its blocks.
+        "dense": ("<f8", [matrix.T for *_, matrix in listed if not is_sparse(matrix)]),
+        "sparse_values": ("<f8", [matrix.data for matrix in sparse]),
+        "sparse_columns": ("<i4", [matrix.indices for matrix in sparse]),
+        "sparse_starts": ("<i4", [matrix.indptr for matrix in sparse]),
+    }
+
+
+class Pool:
+    """Hands out consecutive parts of an array."""
+
+    def __init__(self, array: NDArray[Any]) -> None:
+        self.array, self.used = array, 0
+
+    def take(self, count: int) -> NDArray[Any]:
+        """Return a view of the next entries."""
+        self.used += count
+        return self.array[self.used - count : self.used]
+
+
+class MatrixTable:
+    """The matrices of players of the given sizes. The owner after the last is the game itself."""
+
+    def __init__(self, archive: Archive, sizes: Indices) -> None:
+        flat = archive.read("matrices", "<i8")
+        _require(len(flat) % 5 == 0, "each needs five numbers")
+        self._table, self._sizes = flat.reshape(-1, 5), sizes
+        self._owner, self._role, self._height, self._width, self._stored = self._table.T
+        self._check_table()
+        is_dense = self._stored == _DENSE
+        entries = np.where(is_dense, self._height * self._width, self._stored)
+        self._bytes = limits.matrix_bytes(self._height, self._width, entries).sum()
+        limits.check_memory(self._bytes)
+        self._dense = archive.read("dense", "<f8", entries[is_dense].sum())
+        self._values = archive.read("sparse_values", "<f8", entries[~is_dense].sum())
+        self._columns = archive.read("sparse_columns", "<i4", len(self._values))
+        self._starts = archive.read("sparse_starts", "<i4", (self._height[~is_dense] + 1).sum())
+        self._check_sparse(*self._table[~is_dense, 2:].T)
+
+    @property
+    def row_count(self) -> int:
+        """The number of constraint rows of all owners."""
+        return int(self._height[self._role == Role.ROWS].sum())
+
+    def by_owner(self) -> list[dict[int, Matrix]]:
+        """Return each owner's matrices by role, once the game is known to be within the limits."""
+        owned: list[dict[int, Matrix]] = [{} for _ in range(len(self._sizes) + 1)]
+        for owner, role, matrix in self._matrices():
+            _require(role not in owned[owner], "one is listed twice")
+            owned[owner][role] = matrix
+        for matrices in owned:
+            _require((Role.EFFECT in matrices) == (Role.CONTRIBUTION in matrices), "half a total")
+        own_entries = [
+            limits.own_entries(size, m.get(i), m.get(Role.EFFECT), m.get(Role.CONTRIBUTION))
+            for i, (size, m) in enumerate(zip(self._sizes.tolist(), owned, strict=False))
+        ]
+        limits.check_memory(
+            self._bytes + limits.player_bytes(self._sizes, np.array(own_entries)).sum()
+        )
+        return owned
+
+    def _matrices(self) -> Iterator[tuple[int, int, Matrix]]:
+        pools = self._dense, self._values, self._columns, self._starts
+        dense, values, columns, starts = map(Pool, pools)
+        if len(self._starts):
+            from scipy.sparse import csr_array
+        for owner, role, height, width, stored in self._table.tolist():
+            if stored == _DENSE:
+                yield owner, role, dense.take(height * width).reshape(width, height).T
+            else:
+                parts = values.take(stored), columns.take(stored), starts.take(height + 1)
+                yield owner, role, csr_array(parts, shape=(height, width))
+
+    def _check_table(self) -> None:
+        count, sides = len(self._sizes), self._table[:, 2:4]
+        is_shared = (self._owner == count) & (self._role == Role.ROWS)
+        _require(is_shared | ((self._owner >= 0) & (self._owner < count)), "an unknown owner")
+        _require((self._role >= min(Role)) & (self._role < count), "an unknown role")
+        _require((sides >= 0) & (sides <= limits.MOST_SIDE), "a side is beyond the limit")
+        fits = (self._stored >= _DENSE) & (self._stored <= self._height * self._width)
+        _require(fits, "more entries than places")
+
+    def _check_sparse(self, height: Indices, width: Indices, stored: Indices) -> None:
+        """SciPy trusts these indices, and would read outside its arrays if they were wrong."""
+        last = np.cumsum(height + 1) - 1
+        ends_fit = (self._starts[last - height] == 0) & (self._starts[last] == stored)
+        rises = self._starts[1:] >= self._starts[:-1]
+        rises[last[:-1]] = True
+        _require(ends_fit.all() and rises.all(), "the starts of sparse rows are out of order")
+        first = (np.cumsum(stored) - stored)[stored > 0]
+        widest = np.maximum.reduceat(self._columns.view(np.uint32), first)
+        _require(widest < width[stored > 0], "a sparse column is out of range")
+
+
+def _require(holds: Any, fault: str) -> None:
+    if holds is not True and not np.all(holds):
+        raise damaged("its matrices", fault)
