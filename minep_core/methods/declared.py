@@ -1,55 +1,53 @@
 """Checks of a potential that the user declared: on samples, and at every move of a run."""
 
-import numpy as np
+import math
+from contextlib import suppress
 
+from minep_core.engine.clock import Clock, OutOfTime
+from minep_core.engine.selection import SolverChoice
 from minep_core.errors import InputError
+from minep_core.methods.sampling import sample_moves
 from minep_core.model.game import Game
-from minep_core.model.joint import joint_space
-from minep_core.model.player import Player
-from minep_core.model.position import Position
-from minep_core.model.viewpoint import Viewpoint
 
-_SAMPLES = 200
-_SAMPLE_WIDTH = 10.0  # stands in for a missing bound
 _NOISE = 1e-10
+_CLEAR_GAIN = 1e-6  # relative to the potential; a smaller one may vanish in its rounding
+_TIME_SHARE = 0.2
 
 
 def check_move(name: str, gain: float, before: float, after: float, eps: float) -> None:
-    """Refuse a potential that did not fall when a player gained more than `eps`."""
+    """Refuse a potential that rose, or is undefined, when a player gained more than `eps`."""
     noise = _NOISE * max(abs(before), abs(after))
-    if gain > eps and not after - before < noise:
-        raise InputError(
-            f"The declared 'potential' is not an ordinal potential: player {name!r} gains "
-            f"{gain:.6g} by a move that takes it from {before:.9g} to {after:.9g}. It must fall "
-            "whenever one player improves. Correct its formula or its sign, or leave it out."
-        )
+    if gain > eps and not after - before <= noise:
+        raise _not_a_potential(name, gain, before, after)
 
 
-def check_samples(game: Game, eps: float, seed: int) -> None:
-    """Try the declared potential on random moves between profiles that are feasible."""
+def check_samples(
+    game: Game,
+    eps: float,
+    seed: int,
+    choice: SolverChoice | None = None,
+    clock: Clock | None = None,
+) -> None:
+    """Try the declared potential on random moves, for at most a fifth of the time that is left."""
     assert game.potential is not None
-    generator, space = np.random.default_rng(seed), joint_space(game)
-    anchor = space.nearest(np.zeros(space.size))
-    low = np.where(np.isfinite(space.lower), space.lower, anchor - _SAMPLE_WIDTH)
-    high = np.where(np.isfinite(space.upper), space.upper, anchor + _SAMPLE_WIDTH)
-    views = [Viewpoint(player, game.layout, game.shared) for player in game.players]
+    budget = Clock(None if clock is None else _TIME_SHARE * clock.remaining)
+    with suppress(OutOfTime):
+        for move in sample_moves(game, seed, choice, budget):
+            name, gain = move.player.name, abs(move.cost_change)
+            values = [float(game.potential(profile)) for profile in (move.before, move.after)]
+            before, after = values if move.cost_change < 0 else reversed(values)
+            if gain <= eps or (math.isinf(before) and before == after):
+                continue
+            if after < before or gain <= _NOISE * abs(game.objectives(move.before)[name]):
+                continue
+            check_move(name, gain, before, after, eps)
+            if gain > _CLEAR_GAIN * abs(before):
+                raise _not_a_potential(name, gain, before, after)
 
-    def draw() -> np.ndarray:
-        return space.nearest(
-            generator.uniform(low - 0.5 * space.integer, high + 0.5 * space.integer)
-        )
 
-    for sample in range(_SAMPLES):
-        position = Position.at(draw(), game.players, game.layout)
-        problems = [view.problem(position) for view in views]
-        if any(problem.violation(problem.current) for problem in problems):
-            continue
-        index = sample % len(views)
-        player: Player = game.players[index]
-        strategy = draw()[game.layout.slices[index]]
-        if problems[index].violation(strategy):
-            continue
-        profile = game.layout.split(position.x)
-        values = game.potential(profile), game.potential({**profile, player.name: strategy})
-        change = problems[index].cost_change(strategy)
-        check_move(player.name, abs(change), *(values if change < 0 else values[::-1]), eps)
+def _not_a_potential(name: str, gain: float, before: float, after: float) -> InputError:
+    return InputError(
+        f"The declared 'potential' is not an ordinal potential: player {name!r} gains "
+        f"{gain:.6g} by a move that takes it from {before:.9g} to {after:.9g}. It must fall "
+        "whenever one player improves. Correct its formula or its sign, or leave it out."
+    )
