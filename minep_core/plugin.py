@@ -27,6 +27,7 @@ from minep_core.model.penalty import (
 from minep_core.model.player import GeneralPlayer, Profile
 from minep_core.model.problem import Ending, Nonlinear, Response, ResponseProblem
 from minep_core.model.space import Space
+from minep_core.model.spillover import Spillover, SpilloverPlayer
 
 __all__ = [
     "ICRF",
@@ -58,6 +59,8 @@ __all__ = [
     "Session",
     "Solver",
     "Space",
+    "Spillover",
+    "SpilloverPlayer",
     "SquaredICRF",
     "StoppingRule",
     "Vector",

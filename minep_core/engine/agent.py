@@ -80,6 +80,11 @@ class Agent:
             trusted=problem.oracle is not None,
         )
 
+    def forget(self) -> None:
+        """Drop what is remembered of earlier profiles."""
+        self.viewpoint.forget()
+        self._last = None
+
     def settle(self, position: Position, direction: Vector) -> Vector:
         """Return a feasible strategy near the current one, or one that is low along `direction`."""
         problem = self.viewpoint.problem(position)

@@ -80,7 +80,7 @@ class LocalTeam:
     def place(self, x: Vector) -> None:
         self._position, self._fresh = Position.at(x, self._players, self.layout), True
         for agent in self.agents:
-            agent.viewpoint.forget()
+            agent.forget()
 
     def respond(self, index: int, tau: float, gap: float) -> Reply:
         return self.agents[index].respond(self._position, tau, gap)

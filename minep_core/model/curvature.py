@@ -41,21 +41,28 @@ class Curvature:
         if (self.diagonal < 0).any():
             return False
         size = len(self.diagonal)
-        tolerance = 64 * size * UNIT_ROUNDOFF * size
+        tolerance = 4 * size * _eigenvalue_error(size)
         return bool((self.shift >= -tolerance * self.diagonal).all())
+
+    @cached_property
+    def scale(self) -> Vector:
+        """Positive s that balances Q / (s s^T)."""
+        return _diagonal_scale(self.matrix, self.diagonal)
 
     @cached_property
     def shift(self) -> Vector:
         """A diagonal D, as large as is cheap to find, with Q - D positive semidefinite."""
-        scale = diagonal_scale(self.matrix, self.diagonal)
-        # Gershgorin: a symmetric, diagonally dominant matrix is positive semidefinite.
-        spill = np.maximum((abs(self.matrix) @ (1 / scale)) * scale - np.abs(self.diagonal), 0.0)
         if self.is_diagonal:
             return self.diagonal
-        shift = self.diagonal - spill - 4 * len(scale) * UNIT_ROUNDOFF * (spill + scale**2)
+        scale = self.scale
+        # Gershgorin: a symmetric, diagonally dominant matrix is positive semidefinite.
+        spill = np.maximum((abs(self.matrix) @ (1 / scale)) * scale - np.abs(self.diagonal), 0.0)
+        shift = self.diagonal - spill - 2 * _eigenvalue_error(len(scale)) * (spill + scale**2)
+        if (shift >= _GOOD_SHARE * scale**2).all():
+            return shift
         coupled = _coupled(self.matrix, self.diagonal)
         shift[~coupled] = self.diagonal[~coupled]
-        if (shift >= _GOOD_SHARE * self.diagonal)[coupled].all() and (shift[coupled] > 0).all():
+        if (shift >= _GOOD_SHARE * scale**2)[coupled].all():
             return shift
         if is_sparse(self.matrix) and coupled.sum() > _LARGEST_DENSE:
             return shift
@@ -63,8 +70,33 @@ class Curvature:
         shift[coupled] = _quick_spectral_shift(block, scale[coupled])
         return shift
 
+    def reach(
+        self, gradient: Vector, lower: Vector, upper: Vector, error: Vector | float = 0.0
+    ) -> Vector:
+        """Bound -t (first row) and t (second) over steps in a box with `g @ t + t @ Q @ t <= 0`.
 
-def diagonal_scale(matrix: Matrix, diagonal: Vector) -> Vector:
+        Such a step has sum(D t^2 + g t) <= 0, so no term exceeds what all terms together can
+        gain. The bounds hold for every g within `error` of `gradient`, and may be infinite.
+        """
+        shift, room = self.shift, np.stack([-lower, upper])
+        convex = shift > 0
+        if not np.isfinite(room[:, ~convex]).all():
+            return room
+        slopes, twice = np.stack([-gradient, gradient]) - error, np.where(convex, 2 * shift, 1.0)
+        best = np.where(convex, np.clip(-slopes / twice, 0.0, room), room)
+        budget = -np.minimum(best * (slopes + shift * best), 0.0).min(axis=0).sum()
+        root = np.sqrt(slopes**2 + 2 * twice * budget)
+        rising = slopes > 0  # there the root is taken in the form that does not cancel
+        reach = np.where(rising, 2 * budget, root - slopes) / np.where(rising, root + slopes, twice)
+        return np.where(convex, np.minimum(reach, room), room)
+
+
+def _eigenvalue_error(size: int) -> float:
+    """Return the error of a computed eigenvalue, as a share of the largest."""
+    return (size**0.5 + 4) * UNIT_ROUNDOFF
+
+
+def _diagonal_scale(matrix: Matrix, diagonal: Vector) -> Vector:
     """Return positive s that balances Q / (s s^T): the root of the diagonal, where it has one."""
     if (diagonal > 0).all():
         return np.sqrt(diagonal)
@@ -74,9 +106,9 @@ def diagonal_scale(matrix: Matrix, diagonal: Vector) -> Vector:
 
 def spectral_shift(matrix: Vector) -> Vector:
     """Return D = lambda s^2, with lambda just under the least eigenvalue of Q / (s s^T)."""
-    scale = diagonal_scale(matrix, matrix.diagonal())
+    scale = _diagonal_scale(matrix, matrix.diagonal())
     eigenvalues = np.linalg.eigvalsh(matrix / np.outer(scale, scale))
-    margin = 8 * len(scale) * UNIT_ROUNDOFF * np.abs(eigenvalues).max()
+    margin = _eigenvalue_error(len(scale)) * np.abs(eigenvalues).max()
     return (eigenvalues[0] - margin) * scale**2
 
 

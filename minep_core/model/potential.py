@@ -11,6 +11,7 @@ from minep_core.model.arrays import Matrix, Vector
 from minep_core.model.game import Game
 from minep_core.model.player import Player, Profile
 from minep_core.model.position import Position
+from minep_core.model.spillover import responds_quadratically
 from minep_core.model.viewpoint import Viewpoint
 
 _TOLERANCE = 1e-12
@@ -49,7 +50,7 @@ def find_potential(game: Game) -> Potential | None:
     """
     if game.potential is not None:
         return Potential(PotentialKind.DECLARED, None, game.potential)
-    weights = _weights(game) if game.is_quadratic else None
+    weights = _weights(game) if responds_quadratically(game) else None
     if weights is None:
         return None
     if np.allclose(weights, 1.0, rtol=_TOLERANCE, atol=0.0):

@@ -1,0 +1,73 @@
+"""The records that kernels share, and loops over vectors."""
+
+from typing import NamedTuple
+
+from minep_core.plugin import Mask, Vector
+from minep_native.kernels.jit import vector_kernel
+
+# Rows of a penalty table: where each piece starts, and the penalty's height and slope there.
+START, HEIGHT, SLOPE = range(3)
+# Rows of a point: z, the gradient G there, and the penalty under the convex envelope of h_k.
+AT, GRADIENT, ENVELOPE = range(3)
+
+ROUNDOFF = 2.0**-53
+
+
+class Model(NamedTuple):
+    """One problem, in terms of the step."""
+
+    matrix: Vector
+    gradient: Vector
+    integer: Mask
+    scale: Vector  # positive; balances the matrix
+    base_shift: Vector  # a D that is valid for all variables still open at the root
+    tables: Vector  # one penalty table for all variables, or one for each; padded with infinity
+    row: Vector
+    row_lower: float
+    row_upper: float
+
+
+class Node(NamedTuple):
+    """A box of the search, and the working vectors that belong to it."""
+
+    lower: Vector
+    upper: Vector
+    shift: Vector  # a D that is valid for this box's open variables
+    dual: Vector  # the point z of the bound
+    primal: Vector  # a point of the relaxation; with a row, a mix of two dual points
+    lowest: Vector  # the minimum of each h_k
+    scratch: Vector  # six vectors
+
+
+@vector_kernel
+def add_multiple(target: Vector, factor: float, vector: Vector) -> None:
+    for k in range(len(target)):
+        target[k] += factor * vector[k]
+
+
+@vector_kernel
+def add_absolute_multiple(target: Vector, factor: float, vector: Vector) -> None:
+    for k in range(len(target)):
+        target[k] += abs(factor * vector[k])
+
+
+@vector_kernel
+def dot(first: Vector, second: Vector) -> float:
+    total = 0.0
+    for k in range(len(first)):
+        total += first[k] * second[k]
+    return total
+
+
+@vector_kernel
+def absolute_dot(first: Vector, weights: Vector) -> float:
+    total = 0.0
+    for k in range(len(first)):
+        total += abs(first[k]) * weights[k]
+    return total
+
+
+@vector_kernel
+def copy(target: Vector, source: Vector) -> None:
+    for k in range(len(target)):
+        target[k] = source[k]

@@ -1,0 +1,245 @@
+"""Depth-first branch and bound. It works in slices, so that Python can stop and resume it."""
+
+import numpy as np
+
+from minep_core.plugin import Mask, Vector
+from minep_native.kernels.bounds import (
+    choose_shift,
+    cut_dominated,
+    cut_ranges,
+    enter_box,
+    lower_bound,
+    refresh,
+    rounding_share,
+    row_is_unreachable,
+)
+from minep_native.kernels.coordinate import penalty, piece_at, table_of
+from minep_native.kernels.data import (
+    AT,
+    ENVELOPE,
+    GRADIENT,
+    START,
+    Model,
+    Node,
+    absolute_dot,
+    copy,
+    dot,
+)
+from minep_native.kernels.jit import FLAGS, NUMBER, entry, floats, kernel
+from minep_native.kernels.relaxation import copy_point, descend, relax, relaxed_value
+
+# An open node is a slab of the stack. Its last row holds its bound and its row's price.
+LOWER, UPPER, CENTRE, NOTES = range(4)
+# The tally: open nodes, the incumbent's value and its rounding, the least bound of a closed node.
+DEPTH, INCUMBENT, INCUMBENT_ROUNDING, FLOOR, NODES, STALLED = range(6)
+# Rows of the work array that Python reads.
+BEST, ROOT_LOWER, ROOT_UPPER = range(3)
+WORK_ROWS = 17
+
+_LOOSE_SHARE = 0.1  # branch once the relaxation is solved to this share of the node's gap
+_STALL_PASSES = 50
+_ROUNDING_EVERY = 8
+
+
+@kernel
+def _offer(model: Model, point: Vector, sizes: Vector, best: Vector, tally: Vector) -> None:
+    """Make a point the incumbent if it is feasible and better."""
+    if not relaxed_value(model, point) < tally[INCUMBENT]:
+        return
+    for k in range(len(best)):
+        if model.integer[k] and point[AT, k] != np.rint(point[AT, k]):
+            return
+    activity, terms = dot(model.row, point[AT]), 0.0
+    for k in range(len(best)):
+        terms += 0.0 if model.integer[k] else 1e-12 * abs(model.row[k] * point[AT, k])
+    if not model.row_lower - terms <= activity <= model.row_upper + terms:
+        return
+    refresh(model, point, sizes)
+    value = 0.0
+    for k in range(len(best)):
+        smooth = 0.5 * point[AT, k] * (model.gradient[k] + point[GRADIENT, k])
+        value += smooth + penalty(table_of(model.tables, k), point[AT, k])
+    if value < tally[INCUMBENT]:
+        tally[INCUMBENT] = value
+        tally[INCUMBENT_ROUNDING] = rounding_share(len(best)) * absolute_dot(point[AT], sizes)
+        copy(best, point[AT])
+
+
+@kernel
+def _round_and_offer(model: Model, node: Node, best: Vector, tally: Vector, gap: float) -> None:
+    """Round the primal point, away from the row's side if it has one, and improve it."""
+    point = node.scratch[3:]
+    for k in range(len(best)):
+        t, weight = node.primal[AT, k], model.row[k]
+        if model.integer[k]:
+            eases_down = (weight > 0) == (model.row_upper < np.inf)
+            t = np.rint(t) if weight == 0 else np.floor(t) if eases_down else np.ceil(t)
+        point[AT, k] = min(max(t, node.lower[k]), node.upper[k])
+    refresh(model, point, node.scratch[2])
+    descend(model, node, point, gap)
+    _offer(model, point, node.scratch[2], best, tally)
+
+
+@kernel
+def _branching(model: Model, node: Node, least: float) -> tuple[int, float]:
+    """Return the variable on which the relaxation is loosest and where to cut it, or -1."""
+    chosen, chosen_cut, loosest = -1, 0.0, 0.0
+    for k in range(len(model.gradient)):
+        low, high, table = node.lower[k], node.upper[k], table_of(model.tables, k)
+        if low == high:
+            continue
+        z = min(max(node.primal[AT, k], low), high)
+        looseness = penalty(table, z) - node.primal[ENVELOPE, k]
+        if looseness <= least:
+            looseness = 0.0
+        if model.integer[k]:
+            cut = min(np.floor(z), high - 1)
+            looseness += (abs(model.matrix[k, k]) + least) * abs(z - np.rint(z)) ** 2
+        else:
+            cut = min(max(z, low + 0.2 * (high - low)), high - 0.2 * (high - low))
+            piece, distance = piece_at(table, abs(z)), np.inf
+            for side in range(max(piece, 1), piece + 2):  # prefer the nearest concave kink
+                kink = np.copysign(table[START, side], z)
+                if low < kink < high and abs(kink - z) < distance:
+                    cut, distance = kink, abs(kink - z)
+        if looseness > loosest and (model.integer[k] or low < cut < high):
+            chosen, chosen_cut, loosest = k, cut, looseness
+    return chosen, chosen_cut
+
+
+@kernel
+def _split(stack: Vector, depth: int, k: int, cut: float, whole: bool, down_first: bool) -> None:
+    """Replace the top node by its two halves, the more promising one on top."""
+    for row in range(4):
+        copy(stack[depth, row], stack[depth - 1, row])
+    down, up = (depth, depth - 1) if down_first else (depth - 1, depth)
+    stack[down, UPPER, k] = cut
+    stack[up, LOWER, k] = cut + 1 if whole else cut
+
+
+@kernel
+def _open_count(node: Node) -> int:
+    count = 0
+    for k in range(len(node.lower)):
+        count += node.lower[k] < node.upper[k]
+    return count
+
+
+@kernel
+def _work_on(
+    model: Model, node: Node, notes: Vector, best: Vector, tally: Vector, gap: float, passes: int
+) -> tuple[int, int, float]:
+    """Bound and tighten a node until it can be closed or split, or `passes` are used up.
+
+    Returns the passes left, and the variable and place to cut: -1 to close the node, -2 to resume.
+    """
+    least, count = 0.1 * gap / len(best), len(best) + 1
+    last_rounding, last_distance, idle, rounded = np.inf, np.inf, 0, False
+    refresh(model, node.dual, node.scratch[0])
+    enter_box(model, node)
+    while passes > 0:
+        passes -= 1
+        if row_is_unreachable(model, node):
+            notes[0] = np.inf
+            return passes, -1, 0.0
+        shrunk = _open_count(node) < count
+        if shrunk:
+            count = _open_count(node)
+            choose_shift(model, node)
+        notes[1] = relax(model, node, notes[1], least)
+        _offer(model, node.primal, node.scratch[2], best, tally)
+        bound, rounding = lower_bound(model, node, notes[1])
+        notes[0] = max(notes[0], bound - rounding)
+        if notes[0] >= tally[INCUMBENT] - gap:
+            return passes, -1, 0.0
+        distance = tally[INCUMBENT] - bound
+        if distance <= 0.5 * gap + rounding and rounding >= 0.5 * last_rounding:
+            return passes, -1, 0.0  # only rounding keeps the node open
+        unsolved = relaxed_value(model, node.primal) - bound
+        idle = idle + 1 if unsolved >= 0.999 * last_distance else 0
+        last_distance, last_rounding = min(last_distance, unsolved), rounding
+        solved = unsolved <= _LOOSE_SHARE * distance or idle >= _STALL_PASSES
+        k, cut = _branching(model, node, least) if solved else (-1, 0.0)
+        if k >= 0 and not rounded and tally[NODES] % _ROUNDING_EVERY == 0:
+            _round_and_offer(model, node, best, tally, least)
+            rounded, k = True, -1
+        if tally[INCUMBENT] < np.inf:
+            slack = max(tally[INCUMBENT] - bound, 0.0) + 2 * rounding
+            cut_ranges(model, node, notes[1], slack)
+        enter_box(model, node)
+        cut_dominated(model, node)
+        enter_box(model, node)
+        if k >= 0 and _open_count(node) > 0.9 * count and node.lower[k] <= cut < node.upper[k]:
+            return passes, k, cut
+        if k < 0 and idle > _STALL_PASSES:
+            tally[STALLED] += 1
+            return passes, -1, 0.0
+    return 0, -2, 0.0
+
+
+@entry(
+    *(floats(2), floats(), FLAGS, floats(), floats(), floats(3), floats(), NUMBER, NUMBER),
+    *(floats(3, written=True), floats(2, written=True), floats(written=True), NUMBER, NUMBER),
+)
+def search(
+    matrix: Vector,
+    gradient: Vector,
+    integer: Mask,
+    scale: Vector,
+    base_shift: Vector,
+    tables: Vector,
+    row: Vector,
+    row_lower: float,
+    row_upper: float,
+    stack: Vector,
+    work: Vector,
+    tally: Vector,
+    gap: float,
+    budget: float,
+) -> float:
+    """Search for `budget` passes, or until the stack is empty or full. Returns the bound so far.
+
+    A fresh search has its box in the first slab of `stack`, and a tally of -1 nodes.
+    """
+    model = Model(matrix, gradient, integer, scale, base_shift, tables, row, row_lower, row_upper)
+    best, passes, depth, size = work[BEST], int(budget), int(tally[DEPTH]), len(gradient)
+    while 0 < depth < len(stack) and passes > 0:
+        top = stack[depth - 1]
+        lower, upper, notes = top[LOWER, :size], top[UPPER, :size], top[NOTES]
+        node = Node(lower, upper, work[3], work[4:7], work[7:10], work[10], work[11:17])
+        if tally[NODES] < 0:
+            _begin(model, node, top, best, tally, gap)
+        k, cut = -1, 0.0
+        if notes[0] < tally[INCUMBENT] - gap:
+            copy(node.dual[AT], top[CENTRE])
+            passes, k, cut = _work_on(model, node, notes, best, tally, gap, passes)
+            copy(top[CENTRE, :size], node.dual[AT])
+        if tally[NODES] == 0:
+            copy(work[ROOT_LOWER], lower)
+            copy(work[ROOT_UPPER], upper)
+        if k >= 0:
+            down_first = node.primal[AT, k] <= (cut + 0.5 if integer[k] else cut)
+            _split(stack, depth, k, cut, integer[k], down_first)
+            depth += 1
+        elif k == -1:
+            tally[FLOOR] = min(tally[FLOOR], notes[0])
+            depth -= 1
+        tally[NODES] += k > -2
+    tally[DEPTH] = depth
+    bound = min(tally[FLOOR], tally[INCUMBENT] - tally[INCUMBENT_ROUNDING])
+    for level in range(depth):
+        bound = min(bound, stack[level, NOTES, 0])
+    return bound
+
+
+@kernel
+def _begin(model: Model, node: Node, top: Vector, best: Vector, tally: Vector, gap: float) -> None:
+    """Descend from t = 0 for a first incumbent, which is also the root's first z."""
+    for k in range(len(best)):
+        best[k] = node.dual[AT, k] = 0.0
+    refresh(model, node.dual, node.scratch[0])
+    descend(model, node, node.dual, 0.1 * gap)
+    _offer(model, node.dual, node.scratch[2], best, tally)
+    copy(top[CENTRE, : len(best)], node.dual[AT])
+    top[NOTES, 0], top[NOTES, 1] = -np.inf, 0.0
+    tally[NODES] = 0

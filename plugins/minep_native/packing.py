@@ -1,0 +1,83 @@
+"""Poses a linear problem with a one-sided row as a knapsack."""
+
+import numpy as np
+
+from minep_core.plugin import Ending, Mask, Vector
+from minep_native.box import StepRow
+from minep_native.kernels import knapsack as kernel
+from minep_native.kernels.data import ROUNDOFF
+from minep_native.tree import Outcome
+
+_STATE_COUNTS = (20_000, 2_000_000)
+_MOST_ITEMS = 20_000
+
+
+def solve_knapsack(
+    cost: Vector,
+    box: tuple[Vector, Vector],
+    integer: Mask,
+    row: StepRow,
+    *,
+    zero_is_feasible: bool,
+    gap: float,
+) -> Outcome | None:
+    """Minimise `cost @ t`. Returns None if the row has two sides or the states are too many."""
+    if row.lower > -np.inf and row.upper < np.inf:
+        return None
+    weights, capacity = (
+        (row.weights, row.upper) if row.lower == -np.inf else (-row.weights, -row.lower)
+    )
+    lower, upper = box
+    # Start each variable at its lightest end. Leaving that end is an item, if it pays.
+    starts_low = np.where(weights == 0, cost >= 0, weights > 0)
+    start, end = np.where(starts_low, lower, upper), np.where(starts_low, upper, lower)
+    capacity -= float(weights @ start)
+    if capacity < 0:
+        return None
+    base, span = float(cost @ start), end - start
+    owners = (cost * span < 0).nonzero()[0]
+    owners, steps = _binary_parts(owners, span[owners], integer[owners])
+    if len(owners) > _MOST_ITEMS:
+        return None
+    item_weights, profits = weights[owners] * steps, -cost[owners] * steps
+    order = np.argsort(item_weights / profits)
+    owners, steps, item_weights, profits = (
+        a[order] for a in (owners, steps, item_weights, profits)
+    )
+
+    sizes = float(np.abs(cost) @ np.abs(start) + profits.sum())
+    rounding = 2 * (np.sqrt(len(cost)) + 4) * ROUNDOFF * sizes
+    wanted = base + 0.5 * gap if zero_is_feasible else -1.0
+    shares, greedy = np.full(len(owners), np.nan), np.empty((len(owners) + 1, 3))
+    for count in _STATE_COUNTS:
+        most = kernel.pack(
+            *(item_weights, profits, integer[owners], capacity, wanted, rounding),
+            *(np.empty((count, 4)), greedy, shares),
+        )
+        if most != kernel.OUT_OF_ROOM:
+            break
+    else:
+        return None
+
+    bound = base - most - rounding
+    if len(owners) and np.isnan(shares[0]):  # nothing beats t = 0
+        if not zero_is_feasible:
+            return None
+        step = np.zeros(len(cost))
+    else:
+        moved = np.bincount(owners, shares * steps, len(cost))
+        step = np.where(moved == span, end, start + moved)
+    value = float(cost @ step)
+    return Outcome(step, value, bound, Ending.SOLVED if value - bound <= gap else Ending.IMPRECISE)
+
+
+def _binary_parts(owners: np.ndarray, spans: Vector, whole: Mask) -> tuple[np.ndarray, Vector]:
+    """Cut each integer span into parts 1, 2, 4, ... and a rest, whose sums give every value."""
+    all_owners, parts, part = [owners], [np.where(whole, np.sign(spans), spans)], 2.0
+    rest = spans - parts[0]
+    while rest.any():
+        owners, rest = owners[rest != 0], rest[rest != 0]
+        all_owners.append(owners)
+        parts.append(np.sign(rest) * np.minimum(np.abs(rest), part))
+        rest, part = rest - parts[-1], 2 * part
+    return np.concatenate(all_owners), np.concatenate(parts)
