@@ -1,4 +1,4 @@
-"""The matrices of a binary game file: one table that lists them, and arrays that pool their data."""
+"""The matrices of a binary game file: a table that lists them, and arrays of their data."""
 
 from collections.abc import Iterator, Sequence
 from enum import IntEnum

@@ -1,0 +1,22 @@
+"""What a plugin's reader needs to take files as users save them, and to say what is wrong.
+
+`minep_core.load` calls a reader inside `naming`, so its errors need only give the place and fix.
+"""
+
+from minep_core.formats.documents import check_header, check_keys, read_json
+from minep_core.formats.limits import check_memory, check_players
+from minep_core.formats.tables import Row, read_table
+from minep_core.formats.text import naming, quoted, read_text
+
+__all__ = [
+    "Row",
+    "check_header",
+    "check_keys",
+    "check_memory",
+    "check_players",
+    "naming",
+    "quoted",
+    "read_json",
+    "read_table",
+    "read_text",
+]
