@@ -1,6 +1,27 @@
-"""Reformulations that any solver plugin may use."""
+"""Reformulations that any solver plugin may use.
 
+Wrap a general-purpose solver as a `Backend`, and `BackendSession` applies them all.
+"""
+
+from minep_core.reformulate.algebra import algebra_of
+from minep_core.reformulate.backend import Backend, Pieces, Task
+from minep_core.reformulate.interrupts import interruptible
 from minep_core.reformulate.products import Products
 from minep_core.reformulate.program import Affine, Program
+from minep_core.reformulate.propagation import propagate_bounds
+from minep_core.reformulate.ranges import reduce_ranges
+from minep_core.reformulate.session import BackendSession
 
-__all__ = ["Affine", "Products", "Program"]
+__all__ = [
+    "Affine",
+    "Backend",
+    "BackendSession",
+    "Pieces",
+    "Products",
+    "Program",
+    "Task",
+    "algebra_of",
+    "interruptible",
+    "propagate_bounds",
+    "reduce_ranges",
+]

@@ -1,1 +1,60 @@
-"""Placeholder."""
+"""HiGHS: the licence-free default for players with constraints."""
+
+from collections.abc import Mapping
+from importlib.metadata import version
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+from minep_core.plugin import Feature, ResponseProblem, Session, Solver, hookimpl, needs, nonzeros
+
+__all__ = ["Highs"]
+
+
+class Highs(Solver):
+    """Linear costs, convex ones by outer approximation, and products of bounded integers."""
+
+    name = "highs"
+    summary = "HiGHS: linear and convex costs, and products of bounded integers"
+    features = (
+        Feature.ONE_ROW
+        | Feature.ROWS
+        | Feature.UNBOUNDED
+        | Feature.CONVEX
+        | Feature.NONCONVEX_INTEGER
+        | Feature.PIECEWISE_PENALTY
+        | Feature.SQUARED_PENALTY
+        | Feature.MAX_PENALTY
+    )
+    priority = 60
+
+    def open(self, problem: ResponseProblem, options: Mapping[str, Any]) -> Session:
+        from minep_core.reformulate import BackendSession
+        from minep_highs.backend import HighsBackend
+
+        return BackendSession(HighsBackend(options))
+
+    def unavailable(self) -> str | None:
+        return None if find_spec("highspy") else "Install it: run pip install highspy."
+
+    def refusal(self, problem: ResponseProblem) -> str | None:
+        if Feature.NONCONVEX not in needs(problem):
+            return super().refusal(problem)
+        space, curvature = problem.space, problem.curvature
+        multiplied = np.unique(nonzeros(curvature.matrix)[0])
+        at_fault = multiplied[~(space.integer & space.bounded)[multiplied]]
+        k = at_fault[curvature.diagonal[at_fault].argmin()]
+        kind = "unbounded" if space.integer[k] else "continuous"
+        return f"its cost is not convex, and has products of the {kind} variable {space.name(k)!r}"
+
+    def priority_for(self, problem: ResponseProblem) -> int:
+        return 80 if problem.curvature.is_zero else self.priority
+
+    def version(self) -> str:
+        return version("highspy")
+
+
+@hookimpl
+def minep_solvers() -> list[Solver]:
+    return [Highs()]

@@ -1,0 +1,141 @@
+"""From a response problem in a frame to a task for one backend, and its bound back again."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from minep_core.model.arrays import Vector, nonzeros
+from minep_core.model.curvature import Curvature
+from minep_core.model.penalty import Algebra, EuclideanICRF, MaxICRF, PiecewiseICRF, SeparableICRF
+from minep_core.model.problem import Ending, Nonlinear, Response
+from minep_core.reformulate import penalties
+from minep_core.reformulate.allowance import Grid, allowance, objective_weight, reach_of
+from minep_core.reformulate.backend import Backend, Pieces, Task
+from minep_core.reformulate.frame import Frame
+from minep_core.reformulate.outer import add_outer_approximation
+from minep_core.reformulate.products import Products
+from minep_core.reformulate.program import Program
+from minep_core.reformulate.scaling import relax_huge, scale_rows
+
+_SOLVER_SHARE = 0.5  # of the gap; the rest is for the allowance
+
+
+class Formulation:
+    """A relaxation of the problem over the frame's box. Only tangents make it inexact."""
+
+    def __init__(
+        self, frame: Frame, backend: Backend, visited: list[Vector], horizon: float
+    ) -> None:
+        self._frame, self._backend = frame, backend
+        self._program = program = Program()
+        self._formulas: list[Nonlinear] = []
+        self._pieces: list[Pieces] = []
+        self._quadratic = None
+        self.is_approximate = False
+        program.add_variables(frame.lower, frame.upper, frame.integer, frame.gradient)
+        rows = frame.rows()
+        program.add_rows(rows.matrix, rows.lower, rows.upper)
+        self._add_quadratic(visited, horizon)
+        self._add_penalty()
+        if (nonlinear := frame.problem.nonlinear) is not None:
+            self._formulas.append(_from_current(nonlinear, frame))
+
+    def solve(self, start: Vector | None, gap: float, time_limit: float) -> Response:
+        """Return a strategy, which may miss the rows slightly, and a bound that can be trusted."""
+        frame, tolerance = self._frame, self._backend.tolerance
+        task, grid = self._task(start), self._grid()
+        gap = max(gap, grid.spacing / 2) if grid else gap
+        task = attrs.evolve(task, weight=objective_weight(task, tolerance, gap))
+        answer = self._backend.run(
+            task, gap=_SOLVER_SHARE * gap * task.weight, time_limit=time_limit
+        )
+        reach = reach_of(task, answer.point)
+        bound = answer.bound / task.weight + self._program.constant
+        bound -= allowance(task, tolerance, reach)
+        if answer.ending is Ending.INFEASIBLE:
+            bound = math.inf
+        bound = (grid.raised(bound) if grid else bound) + frame.base - frame.error(reach)
+        point = None if answer.point is None else frame.strategy(answer.point)
+        return Response(point, bound, answer.ending)
+
+    def _add_quadratic(self, visited: list[Vector], horizon: float) -> None:
+        frame, backend, matrix = self._frame, self._backend, self._frame.quadratic
+        if not matrix.nnz:
+            return
+        convex = frame.problem.curvature.is_convex or Curvature(matrix).is_convex
+        row, column, value = nonzeros(matrix)
+        two_valued = (frame.integer & (frame.upper - frame.lower <= 1))[row].all()
+        if backend.takes_convex if convex else backend.takes_nonconvex:
+            self._quadratic = matrix
+        elif convex and not two_valued:
+            add_outer_approximation(self._program, frame, visited, horizon)
+            self.is_approximate = True
+        else:
+            products, upper = Products(self._program), row <= column
+            for i, j, weight in zip(row[upper], column[upper], value[upper], strict=True):
+                self._program.add_cost(products.of(i, j), weight if i == j else 2 * weight)
+
+    def _add_penalty(self) -> None:
+        program, frame, icrf = self._program, self._frame, self._frame.problem.icrf
+        if isinstance(icrf, PiecewiseICRF):
+            self._pieces = penalties.piecewise_penalty(program, frame, icrf)
+            while self._pieces and not self._backend.takes_pieces:
+                penalties.add_pieces(program, self._pieces.pop())
+        elif isinstance(icrf, SeparableICRF):
+            self._formulas.append(penalties.smooth_penalty(program, frame, icrf))
+        elif isinstance(icrf, MaxICRF):
+            penalties.max_norm_penalty(program, frame)
+        elif isinstance(icrf, EuclideanICRF):
+            self._formulas.append(penalties.euclidean_penalty(program, frame))
+
+    def _task(self, start: Vector | None) -> Task:
+        program = self._program
+        lower, upper = relax_huge(program.lower, program.upper)
+        return Task(
+            lower=lower,
+            upper=upper,
+            integer=program.integer,
+            cost=program.cost,
+            rows=scale_rows(program.rows(), program.lower, program.upper),
+            quadratic=self._quadratic,
+            pieces=tuple(self._pieces),
+            formulas=_joined(self._formulas) if self._formulas else None,
+            start=None if start is None else self._frame.local(start),
+        )
+
+    def _grid(self) -> Grid | None:
+        """Return the grid of the objective's values, where only integer variables have a cost."""
+        frame = self._frame
+        row, column, value = nonzeros(frame.quadratic)
+        costly = np.flatnonzero(frame.gradient)
+        whole = frame.integer[costly].all() and frame.integer[row].all()
+        if not whole or frame.problem.icrf or frame.problem.nonlinear:
+            return None
+        reach = np.minimum(np.maximum(-frame.lower, frame.upper), 2.0**53)
+        return Grid.of(
+            np.concatenate([frame.gradient[costly], np.where(row == column, value, 2 * value)]),
+            np.concatenate([reach[costly], reach[row] * reach[column]]),
+        )
+
+
+def _from_current(nonlinear: Nonlinear, frame: Frame) -> Nonlinear:
+    """Return the player's formulas over a task's variables, with the cost as a change."""
+    size, current = len(frame.free), nonlinear.cost_at(frame.problem.current)
+    level = current if math.isfinite(current) else 0.0
+    return Nonlinear(
+        cost=lambda x, algebra: nonlinear.cost(x[:size], algebra) - level,
+        constraints=lambda x, algebra: nonlinear.constraints(x[:size], algebra),
+    )
+
+
+def _joined(parts: list[Nonlinear]) -> Nonlinear:
+    def constraints(x: Sequence[Any], algebra: Algebra) -> list[tuple[float, Any, float]]:
+        return [triple for part in parts for triple in part.constraints(x, algebra)]
+
+    return Nonlinear(
+        cost=lambda x, algebra: sum(part.cost(x, algebra) for part in parts),
+        constraints=constraints,
+    )

@@ -1,0 +1,96 @@
+"""Outer approximation: from a convex quadratic cost to a sum of squares, each above its tangents.
+
+Squares of integer variables get chords between neighbouring integers, which are exact there.
+Every square is zero at the frame's centre, so the approximation is exact where it matters most.
+"""
+
+import math
+
+import numpy as np
+
+from minep_core.model.arrays import UNIT_ROUNDOFF, Vector, dense
+from minep_core.model.curvature import spectral_shift
+from minep_core.reformulate.frame import Frame
+from minep_core.reformulate.program import Program
+
+_LADDER = 0.5 ** np.arange(1, 8)  # tangents at these shares of a range, on each side of the centre
+_NEAR_INTEGERS = np.arange(-4.0, 4.0)
+_SHIFT_SHARE = 0.99
+_DISTINCT = 0.01  # tangents closer than this share of their distance from the centre are merged
+_LEAST_HEIGHT = 1e-11
+
+
+def add_outer_approximation(
+    program: Program, frame: Frame, visited: list[Vector], horizon: float
+) -> None:
+    """Add `v @ frame.quadratic @ v` from below, with tangents at the strategies `visited`.
+
+    Where a square has no bound, its tangents spread out to `horizon`.
+    """
+    diagonal, factor = _as_squares(frame)
+    alone = np.flatnonzero(diagonal > 0)
+    points = np.array([frame.local(point) for point in visited]).reshape(-1, len(frame.free))
+    columns = [*alone, *_add_forms(program, frame, factor)]
+    weights = [*diagonal[alone], *np.ones(len(factor))]
+    seen = np.hstack([points[:, alone], points @ factor.T])
+    integer = program.integer
+    for column, weight, places in zip(columns, weights, seen.T, strict=True):
+        _add_square(program, column, weight, places, integer[column], horizon)
+
+
+def _as_squares(frame: Frame) -> tuple[Vector, Vector]:
+    """Return d and F with Q = diag(d) + F.T @ F. Integers, having chords, get what d can take."""
+    matrix = frame.quadratic
+    diagonal = matrix.diagonal()
+    coupled = np.flatnonzero(np.diff(matrix.indptr) > (diagonal != 0))
+    if not len(coupled):
+        return diagonal, np.zeros((0, len(diagonal)))
+    block = dense(matrix[coupled][:, coupled])
+    scale = np.sqrt(np.maximum(block.diagonal(), 1e-300))
+    diagonal[coupled] = _SHIFT_SHARE * np.maximum(spectral_shift(block), 0.0)
+    rest = (block - np.diag(diagonal[coupled])) / np.outer(scale, scale)
+    values, vectors = np.linalg.eigh(rest)
+    kept = values > len(values) * UNIT_ROUNDOFF * values[-1]
+    factor = np.zeros((kept.sum(), len(diagonal)))
+    factor[:, coupled] = (vectors[:, kept] * np.sqrt(values[kept])).T * scale
+    factor[np.abs(factor) < 8 * UNIT_ROUNDOFF * np.abs(factor).max(axis=1, keepdims=True)] = 0.0
+    return diagonal, factor
+
+
+def _add_forms(program: Program, frame: Frame, factor: Vector) -> np.ndarray:
+    """Add the variables w = F v."""
+    with np.errstate(invalid="ignore"):
+        ends = np.where(factor == 0, 0.0, [factor * frame.lower, factor * frame.upper])
+    forms = program.add_variables(ends.min(axis=0).sum(axis=1), ends.max(axis=0).sum(axis=1))
+    matrix = np.zeros((len(forms), program.size))
+    matrix[:, : len(frame.free)], matrix[np.arange(len(forms)), forms] = factor, -1.0
+    program.add_rows(matrix, 0.0, 0.0)
+    return forms
+
+
+def _add_square(
+    program: Program, column: int, weight: float, seen: Vector, integer: bool, horizon: float
+) -> None:
+    """Add s >= weight x^2, as the lines through x = a and x = b: s >= weight ((a + b) x - a b)."""
+    low, high = program.lower[column], program.upper[column]
+    down, up = (end if math.isfinite(end) else math.copysign(horizon, end) for end in (low, high))
+    places = np.concatenate([seen, down * _LADDER, up * _LADDER])
+    if integer:
+        places = np.concatenate([np.ceil(places) - 1, np.floor(seen), _NEAR_INTEGERS])
+        first = np.unique(np.clip(places, low, high - 1))
+        second = first + 1
+    else:
+        places = np.clip(places, low, high)
+        first = second = _distinct(places[weight * places**2 > _LEAST_HEIGHT])
+    highest = weight * max(low * low, high * high)
+    # The square is in the objective's units, unless that would spread a row's entries too far.
+    unit = max(1.0, 2 * weight * max(-down, up) / 1024)
+    square = program.add_variable(0.0, highest / unit, cost=unit)
+    terms = [(unit, square), (-weight * (first + second), column)]
+    program.add_short_rows(terms, -weight * first * second, math.inf)
+
+
+def _distinct(places: Vector) -> Vector:
+    """Keep the first of each cluster, since nearly parallel rows slow a solver and mislead it."""
+    cluster = np.rint(np.log(np.abs(places)) / _DISTINCT) * 2 + (places > 0)
+    return places[np.unique(cluster, return_index=True)[1]]

@@ -1,0 +1,46 @@
+"""From any program to one within the range of numbers that solvers handle, by relaxing it."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from minep_core.model.arrays import Vector, nonzeros
+from minep_core.model.constraints import Constraints
+
+_LARGEST_ENTRY = 1024.0
+_WIDEST_RATIO = 1e8  # between two entries of one row
+_LARGEST_BOUND = 1e15  # solvers take 1e20 for infinity, and misjudge sums well before that
+
+
+def power_of_two(value: ArrayLike) -> Vector:
+    """Round positive numbers down to powers of two, by which scaling is exact."""
+    return np.ldexp(0.5, np.frexp(value)[1])
+
+
+def relax_huge(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+    """Loosen bounds or sides that a solver would take for infinite, in a way that we know of."""
+    return (
+        np.where(lower < -_LARGEST_BOUND, -np.inf, np.minimum(lower, _LARGEST_BOUND)),
+        np.where(upper > _LARGEST_BOUND, np.inf, np.maximum(upper, -_LARGEST_BOUND)),
+    )
+
+
+def scale_rows(rows: Constraints, lower: Vector, upper: Vector) -> Constraints:
+    """Bring each row's largest entry to between 1 and about 1000, over the box given.
+
+    A solver drops entries that are tiny beside the others, which can cut off feasible points.
+    Here they are dropped first, and the sides make room for whatever they could contribute.
+    """
+    from scipy.sparse import csr_array
+
+    row, column, value = nonzeros(rows.matrix)
+    largest = np.zeros(len(rows))
+    np.maximum.at(largest, row, np.abs(value))
+    tiny = np.abs(value) * _WIDEST_RATIO < largest[row]
+    ends = value[tiny] * np.array([lower, upper])[:, column[tiny]]
+    floor = rows.lower - np.bincount(row[tiny], ends.max(axis=0), len(rows))
+    ceiling = rows.upper - np.bincount(row[tiny], ends.min(axis=0), len(rows))
+    largest[largest == 0] = 1.0
+    factor = 1 / power_of_two(largest / np.clip(largest, 1.0, _LARGEST_ENTRY))
+    entries = (value * factor[row])[~tiny], (row[~tiny], column[~tiny])
+    floor, ceiling = relax_huge(floor * factor, ceiling * factor)
+    return Constraints(csr_array(entries, shape=rows.matrix.shape), lower=floor, upper=ceiling)

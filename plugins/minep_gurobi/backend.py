@@ -1,0 +1,119 @@
+"""Tasks on Gurobi."""
+
+import math
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import gurobipy
+import numpy as np
+from gurobipy import GRB, nlfunc
+
+from minep_core.plugin import Ending, Mask, Nonlinear, Response, Vector
+from minep_core.reformulate import Backend, Task, algebra_of
+from minep_gurobi.library import explained_errors, new_model, optimize
+
+# The dual simplex method ends at a vertex, and the barrier method only near one.
+_SETTINGS = {"Method": 1, "BarQCPConvTol": 1e-9}
+
+
+class GurobiBackend(Backend):
+    """One Gurobi model, edited in place while the matrix stays the same."""
+
+    # Gurobi's own pieces and squares add no variables, which its size-limited licence counts.
+    takes_pieces = takes_convex = takes_nonconvex = True
+
+    def __init__(self, options: Mapping[str, Any]) -> None:
+        self._options = {**_SETTINGS, **options}
+        self._model = new_model(self._options)
+        self._loaded: Task | None = None
+        self._x: Any = None
+        self._rows: list[Any] = []
+        self.tolerance = self._model.Params.OptimalityTol
+
+    def run(self, task: Task, *, gap: float, time_limit: float) -> Response:
+        with explained_errors():
+            if not task.fits_model_of(self._loaded):
+                self._load(task)
+            self._loaded = task
+            self._x.LB, self._x.UB = task.lower, task.upper
+            for rows, (_, chosen, sides) in zip(self._rows, _senses(task), strict=True):
+                rows.RHS = sides[chosen]
+            self._set_objective(task)
+            if task.start is not None:
+                self._x[: len(task.start)].Start = task.start
+            ending = optimize(self._model, gap=gap, time_limit=time_limit)
+            point = np.array(self._x.X) if self._model.SolCount else None
+            return Response(point, self._bound(ending), ending)
+
+    def close(self) -> None:
+        self._model.dispose()
+
+    def _load(self, task: Task) -> None:
+        self._model.dispose()
+        self._model = model = new_model(self._options)
+        kinds = np.where(task.integer, GRB.INTEGER, GRB.CONTINUOUS)
+        self._x = model.addMVar(len(kinds), vtype=kinds)
+        self._rows = [
+            model.addMConstr(task.rows.matrix[chosen], self._x, sense, sides[chosen])
+            for sense, chosen, sides in _senses(task)
+        ]
+
+    def _set_objective(self, task: Task) -> None:
+        model, x, cost = self._model, self._x, task.weight * task.cost
+        if task.quadratic is None:
+            x.Obj = cost
+        else:
+            first = x[: task.quadratic.shape[0]]
+            model.setMObjective(task.weight * task.quadratic, cost, 0.0, first, first, x)
+        if task.formulas is not None:
+            self._add_formulas(task.formulas, task.weight)
+        for pieces in task.pieces:  # last, and with the linear term, which they would erase
+            heights = task.weight * pieces.heights + cost[pieces.column] * pieces.knots
+            model.setPWLObj(x[pieces.column].item(), pieces.knots.tolist(), heights.tolist())
+
+    def _add_formulas(self, formulas: Nonlinear, weight: float) -> None:
+        model, x = self._model, self._x.tolist()
+        algebra = algebra_of(nlfunc, absolute=self._absolute)
+        self._variable(formulas.cost(x, algebra)).Obj = weight
+        for low, expression, high in formulas.constraints(x, algebra):
+            if isinstance(expression, gurobipy.NLExpr | Real):
+                expression = self._variable(expression)
+            if math.isfinite(low):
+                model.addConstr(expression >= low)
+            if math.isfinite(high):
+                model.addConstr(expression <= high)
+
+    def _variable(self, expression: Any) -> gurobipy.Var:
+        """Return a new variable that equals the expression."""
+        variable = self._model.addVar(lb=-math.inf)
+        self._model.addConstr(variable == expression)
+        return variable
+
+    def _absolute(self, expression: Any) -> gurobipy.Var:
+        size = self._model.addVar()
+        self._model.addGenConstrAbs(size, self._variable(expression))
+        return size
+
+    def _bound(self, ending: Ending) -> float:
+        model = self._model
+        if ending not in (Ending.SOLVED, Ending.TIME_LIMIT):
+            return -math.inf
+        if ending is Ending.TIME_LIMIT and not model.IsMIP:
+            return -math.inf
+        # A continuous model may have no bound of its own, and its optimum stands for one.
+        value = model.ObjVal if ending is Ending.SOLVED else math.inf
+        bound = min(getattr(model, "ObjBound", value), value)
+        if ending is Ending.SOLVED and bound <= -GRB.INFINITY and not model.IsMIP:
+            bound = value
+        return bound if abs(bound) < GRB.INFINITY else -math.inf
+
+
+def _senses(task: Task) -> list[tuple[str, Mask, Vector]]:
+    lower, upper = task.rows.lower, task.rows.upper
+    equal = lower == upper
+    return [
+        (GRB.EQUAL, equal, lower),
+        (GRB.GREATER_EQUAL, np.isfinite(lower) & ~equal, lower),
+        (GRB.LESS_EQUAL, np.isfinite(upper) & ~equal, upper),
+    ]

@@ -1,0 +1,97 @@
+"""Gurobi's environment, licence, parameters, statuses and interrupts."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import gurobipy
+from gurobipy import GRB
+
+from minep_core import InputError, SolverError
+from minep_core.plugin import Ending, suggestion
+from minep_core.reformulate import interruptible
+
+TOLERANCE = 1e-9
+_SETTINGS = {
+    "Threads": 1,
+    "MIPGap": 0.0,
+    "FeasibilityTol": TOLERANCE,
+    "IntFeasTol": TOLERANCE,
+    "OptimalityTol": TOLERANCE,
+}
+_ENDINGS = {
+    GRB.OPTIMAL: Ending.SOLVED,
+    GRB.INFEASIBLE: Ending.INFEASIBLE,
+    GRB.UNBOUNDED: Ending.UNBOUNDED,
+    GRB.INF_OR_UNBD: Ending.UNBOUNDED,
+    GRB.TIME_LIMIT: Ending.TIME_LIMIT,
+    GRB.CUTOFF: Ending.IMPRECISE,
+    GRB.ITERATION_LIMIT: Ending.IMPRECISE,
+    GRB.NODE_LIMIT: Ending.IMPRECISE,
+    GRB.SOLUTION_LIMIT: Ending.IMPRECISE,
+    GRB.WORK_LIMIT: Ending.IMPRECISE,
+    GRB.USER_OBJ_LIMIT: Ending.IMPRECISE,
+    GRB.NUMERIC: Ending.IMPRECISE,
+    GRB.SUBOPTIMAL: Ending.IMPRECISE,
+}
+
+
+@cache
+def _environment() -> gurobipy.Env:
+    """Return the process's one environment, since each may take a licence token."""
+    return gurobipy.Env(params={"OutputFlag": 0})
+
+
+@cache
+def licence_problem() -> str | None:
+    """Say why Gurobi, although installed, does not start, or return None."""
+    try:
+        _environment()
+    except gurobipy.GurobiError as error:
+        return f"Gurobi has no valid licence ({error}). Install one, or set GRB_LICENSE_FILE."
+    return None
+
+
+@contextmanager
+def explained_errors() -> Iterator[None]:
+    """Turn Gurobi's errors into `SolverError`, on which `auto` tries another solver."""
+    try:
+        yield
+    except gurobipy.GurobiError as error:
+        if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
+            raise SolverError(
+                "The problem is too large for gurobi's size-limited licence, which allows 2000 "
+                "variables and 2000 rows, but only 200 variables with a quadratic term. "
+                "Install a full licence, or pass --solver auto."
+            ) from None
+        raise SolverError(f"gurobi failed: {error}. Try another solver.") from error
+
+
+def new_model(options: Mapping[str, Any]) -> gurobipy.Model:
+    """Return a silent, empty model with tight tolerances, and then the user's parameters."""
+    with explained_errors():
+        model = gurobipy.Model(env=_environment())
+    known = {name.lower(): name for name in dir(GRB.Param) if not name.startswith("_")}
+    for name, value in [*_SETTINGS.items(), *options.items()]:
+        if (spelt := known.get(str(name).lower().replace("_", ""))) is None:
+            raise InputError(f"gurobi has no option {name!r}. {suggestion(name, known.values())}")
+        try:
+            model.setParam(spelt, value)
+        except (gurobipy.GurobiError, ValueError, TypeError, OverflowError):
+            raise InputError(
+                f"The gurobi option {name!r} cannot be {value!r}. See Gurobi's manual."
+            ) from None
+    return model
+
+
+def optimize(model: gurobipy.Model, *, gap: float, time_limit: float) -> Ending:
+    """Solve to an absolute gap. `UNBOUNDED` may mean "infeasible or unbounded"."""
+    model.Params.MIPGapAbs, model.Params.TimeLimit = gap, max(time_limit, 0.0)
+    with explained_errors():
+        interruptible(model.optimize, model.terminate)
+    if model.Status == GRB.INTERRUPTED:
+        raise KeyboardInterrupt
+    if model.Status not in _ENDINGS:
+        raise SolverError(f"gurobi stopped with status {model.Status}. Try another solver.")
+    return _ENDINGS[model.Status]

@@ -1,0 +1,125 @@
+"""Tasks on SCIP."""
+
+import math
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pyscipopt
+from pyscipopt import Expr, ExprCons, quicksum
+from pyscipopt.scip import Term
+
+from minep_core.plugin import Ending, Response, Vector, nonzeros
+from minep_core.reformulate import Backend, Task, algebra_of
+from minep_scip.library import new_model, optimize
+
+_ALGEBRA = algebra_of(pyscipopt, absolute=abs)
+
+
+class ScipBackend(Backend):
+    """One SCIP model, edited in place while the matrix stays the same."""
+
+    takes_nonconvex = True
+
+    def __init__(self, options: Mapping[str, Any]) -> None:
+        self._options = options
+        self._model = new_model(options)
+        self._loaded: Task | None = None
+        self._variables: list[Any] = []
+        self._rows: list[Any] = []
+        self.tolerance = self._model.getParam("numerics/dualfeastol")
+
+    def run(self, task: Task, *, gap: float, time_limit: float) -> Response:
+        loaded, self._loaded = self._loaded, None  # a model that has failed is not used again
+        if loaded and task.fits_model_of(loaded) and _keeps_binaries(task, loaded):
+            self._update(task)
+        else:
+            self._load(task)
+        model, variables = self._model, self._variables
+        objective = Expr({Term(v): c for v, c in zip(variables, task.cost.tolist(), strict=True)})
+        model.setObjective(task.weight * (objective + self._add_nonlinear(task)), "minimize")
+        if task.start is not None:
+            self._offer(task.start)
+        ending = optimize(model, gap=gap, time_limit=time_limit)
+        self._loaded = task
+        if ending in (Ending.INFEASIBLE, Ending.UNBOUNDED):
+            return Response(None, -math.inf, ending)
+        best = model.getBestSol() if model.getNSols() else None
+        point = None if best is None else np.array([best[variable] for variable in variables])
+        bound = model.getDualbound()
+        return Response(point, -math.inf if model.isInfinity(abs(bound)) else bound, ending)
+
+    def close(self) -> None:
+        self._model = None
+
+    def _load(self, task: Task) -> None:
+        if self._variables:
+            self._model = new_model(self._options)
+        model, matrix = self._model, task.rows.matrix
+        self._variables = [
+            model.addVar(lb=_side(low), ub=_side(high), vtype="I" if integer else "C")
+            for low, high, integer in zip(task.lower, task.upper, task.integer, strict=True)
+        ]
+        terms = [Term(variable) for variable in self._variables]
+        entries = [(terms[k], a) for k, a in zip(matrix.indices, matrix.data.tolist(), strict=True)]
+        spans = zip(matrix.indptr, matrix.indptr[1:], strict=False)
+        self._rows = [
+            self._require(low, Expr(dict(entries[begin:end])), high)
+            for (begin, end), low, high in zip(spans, task.rows.lower, task.rows.upper, strict=True)
+        ]
+
+    def _update(self, task: Task) -> None:
+        model = self._model
+        model.freeTransform()
+        for variable, low, high in zip(self._variables, task.lower, task.upper, strict=True):
+            model.chgVarLb(variable, _side(min(low, variable.getLbOriginal())))  # never crossed
+            model.chgVarUb(variable, _side(high))
+            model.chgVarLb(variable, _side(low))
+        for row, low, high in zip(self._rows, task.rows.lower, task.rows.upper, strict=True):
+            if row is not None:
+                model.chgLhs(row, None)
+                model.chgRhs(row, _side(high))
+                model.chgLhs(row, _side(low))
+
+    def _add_nonlinear(self, task: Task) -> Any:
+        """Add the constraints beyond rows, and return a variable for the cost beyond linear."""
+        x, costs = self._variables, []
+        if task.quadratic is not None:
+            entries = zip(*(part.tolist() for part in nonzeros(task.quadratic)), strict=True)
+            costs.append(quicksum(value * x[i] * x[j] for i, j, value in entries))
+        if task.formulas is not None:
+            costs.append(task.formulas.cost(x, _ALGEBRA))
+            for low, expression, high in task.formulas.constraints(x, _ALGEBRA):
+                self._require(low, expression, high)
+        return quicksum(map(self._above, costs))
+
+    def _above(self, cost: Any) -> Any:
+        if isinstance(cost, Real):
+            return float(cost)
+        epigraph = self._model.addVar(lb=None)
+        self._require(-math.inf, cost - epigraph, 0.0)
+        return epigraph
+
+    def _require(self, low: float, expression: Any, high: float) -> Any:
+        if math.isinf(low) and math.isinf(high):
+            return None
+        return self._model.addCons(ExprCons(Expr() + expression, lhs=_side(low), rhs=_side(high)))
+
+    def _offer(self, start: Vector) -> None:
+        """Suggest a point, which SCIP checks and drops if it is infeasible."""
+        model = self._model
+        solution = model.createOrigSol()
+        for variable, value in zip(self._variables, start.tolist(), strict=False):
+            model.setSolVal(solution, variable, value)
+        model.addSol(solution)
+
+
+def _keeps_binaries(task: Task, loaded: Task) -> bool:
+    """SCIP takes an integer within [0, 1] for a binary, and lets it have no other bounds."""
+    binary = loaded.integer & (loaded.lower >= 0) & (loaded.upper <= 1)
+    return bool(((task.lower >= 0) & (task.upper <= 1))[binary].all())
+
+
+def _side(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None

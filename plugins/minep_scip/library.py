@@ -1,0 +1,73 @@
+"""SCIP's parameters, statuses and interrupts."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from pyscipopt import Model
+
+from minep_core import InputError, SolverError
+from minep_core.plugin import Ending, suggestion
+from minep_core.reformulate import interruptible
+
+_SETTINGS = {
+    "limits/gap": 0.0,
+    "misc/catchctrlc": False,  # its own handler prints, and hides the signal from Python
+    # In need SCIP tightens this 1000-fold, and its LP solver complains aloud below 1e-10.
+    "numerics/feastol": 1e-7,
+    "timing/clocktype": 2,  # wall clock
+}
+_OTHER_LIMITS = ("node", "totalnode", "stallnode", "sol", "bestsol", "restart", "primal", "dual")
+_ENDINGS = {
+    "optimal": Ending.SOLVED,
+    "gaplimit": Ending.SOLVED,
+    "infeasible": Ending.INFEASIBLE,
+    "unbounded": Ending.UNBOUNDED,
+    "inforunbd": Ending.UNBOUNDED,
+    "timelimit": Ending.TIME_LIMIT,
+    **{f"{limit}limit": Ending.IMPRECISE for limit in _OTHER_LIMITS},
+}
+
+
+def new_model(options: Mapping[str, Any]) -> Model:
+    """Return a silent, empty model with tight tolerances, and then the user's parameters."""
+    model = Model()
+    model.hideOutput("display/verblevel" not in options)
+    for name, value in {**_SETTINGS, **options}.items():
+        try:
+            model.setParam(str(name), value)
+        except LookupError:
+            raise InputError(
+                f"scip has no option {name!r}. {suggestion(name, model.getParams())}"
+            ) from None
+        except (ValueError, TypeError, OverflowError):
+            raise InputError(
+                f"The scip option {name!r} cannot be {value!r}. See SCIP's manual."
+            ) from None
+    return model
+
+
+def optimize(model: Model, *, gap: float, time_limit: float) -> Ending:
+    """Solve to an absolute gap. `UNBOUNDED` may mean "infeasible or unbounded".
+
+    Call `freeTransform` before editing the model again, and discard it after a `SolverError`.
+    """
+    model.setParam("limits/absgap", min(gap, model.infinity()))
+    model.setParam("limits/time", min(max(time_limit, 0.0), model.infinity()))
+
+    def stop() -> None:
+        with suppress(Exception):  # refused in some stages, and tried again shortly
+            model.interruptSolve()
+
+    try:
+        interruptible(model.optimizeNogil, stop)
+    except Exception as error:  # PySCIPOpt raises nothing more specific
+        raise SolverError(
+            f"scip failed: {error} Rescale the game, or try another solver."
+        ) from error
+    status = model.getStatus()
+    if status == "userinterrupt":
+        raise KeyboardInterrupt
+    if status not in _ENDINGS:
+        raise SolverError(f"scip stopped with the status {status!r}. Try another solver.")
+    return _ENDINGS[status]
