@@ -31,7 +31,7 @@ class Job:
     def of(cls, source: str, flags: Mapping[str, Any], settings: Iterable[str] | None) -> "Job":
         """Sort the settings. `flags` has every option of the command, None where not given."""
         given = {key: value for key, value in flags.items() if value is not None}
-        job, for_solver = cls(source, _family(source), given), {}
+        job, for_solver = cls(source, _family(source), given), dict[str, Any]()
         known = [key for key in job.family.parameters if key != "seed"] if job.family else []
         for key, value in map(parse_setting, settings or ()):
             name = key.replace("-", "_")
@@ -46,7 +46,9 @@ class Job:
                     + suggestion(key, [*known, *flags])
                 )
         if for_solver:
-            job.options["solver_options"] = _by_solver(for_solver, given.get("solver", "auto"))
+            job.options["solver_options"] = _by_solver(
+                for_solver, job.options.get("solver", "auto")
+            )
         return job
 
     @property

@@ -6,15 +6,18 @@ from decimal import ROUND_CEILING, Context
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
+
 from minep_core.cli.console import say, show_table
 from minep_core.engine.certificate import Certificate
 from minep_core.engine.result import Result, Status
-from minep_core.model.arrays import Vector
+from minep_core.model.arrays import Indices, Vector
 from minep_core.model.game import Game
 
 _MOST_ROWS = 20
 _MOST_NAMES = 5
 _MOST_VALUES = 12
+_FEW_VALUES = 4
 _ASKED = {"best": "best in welfare", "worst": "worst in welfare"}
 _FIGURES = {
     "welfare": "Welfare",
@@ -45,7 +48,7 @@ def show_result(result: Result, output: Path | None) -> None:
     if result.advice:
         say()
         say(result.advice, "yellow")
-    if output is None and (len(result.profile) > _MOST_ROWS or not _are_small(result.profile)):
+    if output is None and (len(result.profile) > _MOST_ROWS or not _are_small(result)):
         say()
         say("For every strategy in full, add -o result.csv, -o result.json or --json.")
 
@@ -134,7 +137,7 @@ def _show_facts(facts: Mapping[str, str]) -> None:
 
 def _show_equilibria(result: Result) -> None:
     first = result.equilibria[0].profile
-    names = list(first) if len(first) <= _MOST_NAMES and _are_small(first) else []
+    names = list(first) if len(first) <= _MOST_NAMES and _are_small(result) else []
     rows = (
         [number, _shown(found.welfare)]
         + [_strategy(found.profile[name], result.variables.get(name)) for name in names]
@@ -147,7 +150,7 @@ def _show_equilibria(result: Result) -> None:
 
 def _show_players(result: Result) -> None:
     names = _worst_first(result.regret, result.eps)
-    columns = 4 if _are_small(result.profile) else 3
+    columns = 4 if _are_small(result) else 3
     rows = (
         [
             *(name, _shown(result.objectives[name]), _bound(result.regret[name])),
@@ -169,15 +172,27 @@ def _worst_first(regret: Mapping[str, float | None], eps: float) -> list[str]:
     return sorted(regret, key=lambda n: -math.inf if (r := regret[n]) is None else -max(r, eps))
 
 
-def _are_small(profile: Mapping[str, Vector]) -> bool:
-    return all(len(strategy) <= _MOST_VALUES for strategy in profile.values())
+def _are_small(result: Result) -> bool:
+    """Tell whether every strategy can be shown in full."""
+    return all(
+        len(_entries(values, result.variables.get(name))) <= _MOST_VALUES
+        for name, values in result.profile.items()
+    )
+
+
+def _entries(values: Vector, names: Sequence[str] | None) -> Indices:
+    """Return the positions worth showing: where variables have names, zeros can go unsaid."""
+    return np.flatnonzero(values) if names and len(values) > _FEW_VALUES else np.arange(len(values))
 
 
 def _strategy(values: Vector, names: Sequence[str] | None) -> str:
-    cells = [_shown(value) for value in values[:_MOST_VALUES].tolist()]
-    if names:
-        cells = [f"{name} = {cell}" for name, cell in zip(names, cells, strict=False)]
-    return ", ".join(cells + ["..."] * (len(values) > _MOST_VALUES))
+    entries = _entries(values, names)
+    cells = [(f"{names[k]}: " if names else "") + _shown(values[k]) for k in entries[:_MOST_VALUES]]
+    if len(entries) > _MOST_VALUES:
+        cells.append("...")
+    elif len(entries) < len(values):
+        cells.append("the rest 0" if cells else "all 0")
+    return ", ".join(cells)
 
 
 def _listed(names: Sequence[str]) -> str:
@@ -186,7 +201,11 @@ def _listed(names: Sequence[str]) -> str:
 
 
 def _shown(value: float | str) -> str:
-    return value if isinstance(value, str) else f"{value + 0.0:.12g}"
+    """Show six digits, or more where it takes more to reach the hundredths."""
+    if isinstance(value, str):
+        return value
+    digits = len(f"{abs(value):.0f}") + 2
+    return f"{value + 0.0:.{min(max(digits, 6), 15)}g}"
 
 
 def _bound(bound: float | None) -> str:

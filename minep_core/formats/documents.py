@@ -4,6 +4,7 @@ import json
 import math
 import re
 from collections.abc import Collection, Iterator, Mapping
+from itertools import chain
 from os import PathLike
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 
 from minep_core.errors import InputError, suggestion
 from minep_core.formats.atomic import atomic_write
-from minep_core.formats.text import line_at, quoted, read_text
+from minep_core.formats.text import MOST_TEXT_BYTES, line_at, quoted, read_text
 
 MOST_NESTING = 32
 
@@ -112,10 +113,16 @@ def json_text(value: Any) -> str:
 
 
 def write_json(path: str | PathLike[str], value: Any) -> None:
-    """Write `json_text` atomically, piece by piece."""
+    """Write `json_text` atomically, piece by piece, unless it is too large to be read back."""
     with atomic_write(path) as file:
-        file.writelines(piece.encode() for piece in _pieces(value, "\n"))
-        file.write(b"\n")
+        size = 0
+        for piece in chain(_pieces(value, "\n"), "\n"):
+            size += file.write(piece.encode())
+            if size > MOST_TEXT_BYTES:
+                raise InputError(
+                    f"{path}: the JSON would pass the limit of {MOST_TEXT_BYTES // 2**20:,} MiB. "
+                    "Write a game as .npz, and a result as .csv."
+                )
 
 
 def _pieces(value: Any, newline: str) -> Iterator[str]:

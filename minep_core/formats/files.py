@@ -10,7 +10,7 @@ from minep_core.engine.registry import installed
 from minep_core.engine.result import Result
 from minep_core.engine.start import checked_profile
 from minep_core.errors import InputError, MinepError, suggestion
-from minep_core.formats import game_json, game_npz, result_csv, result_json
+from minep_core.formats import game_json, game_npz, limits, result_csv, result_json
 from minep_core.formats.atomic import check_writable
 from minep_core.formats.documents import read_json
 from minep_core.formats.text import naming
@@ -111,6 +111,7 @@ def _check_storable(game: Game) -> None:
         raise InputError(
             f"{type(game).__name__} has its own objectives, which a game file cannot hold. {fix}"
         )
+    limits.check_game(game)
     if game.potential is not None:
         logging.getLogger("minep").warning(
             "The declared potential of %r is a function, so the file does not hold it.", game.name

@@ -101,9 +101,10 @@ def _player_bytes(entry: dict[str, Any]) -> float:
 def _matrix_bytes(value: object) -> float:
     if isinstance(value, dict):
         return sum(map(_matrix_bytes, value.values()))
-    if isinstance(value, Sparse):
-        return limits.matrix_bytes(*value.shape, len(value.values))
-    return limits.matrix_bytes(*value.shape, value.size) if isinstance(value, np.ndarray) else 0.0
+    if not isinstance(value, Sparse | np.ndarray):
+        return 0.0
+    entries = len(value.values) if isinstance(value, Sparse) else value.size
+    return limits.matrix_bytes(value.shape[0], value.shape[1], entries)
 
 
 def _player_entry(player: Player) -> dict[str, Any]:

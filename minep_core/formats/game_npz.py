@@ -1,7 +1,7 @@
 """The binary game file: all players' data in a few long arrays."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,8 @@ from minep_core.formats.archive import Archive, damaged, open_archive, write_arc
 from minep_core.formats.documents import check_header, check_keys, parse_json
 from minep_core.formats.game_json import FORMAT
 from minep_core.formats.matrix_table import MatrixTable, Pool, Role, pooled
-from minep_core.model.arrays import Matrix
+from minep_core.model.adoption import adopt, are_moderate, are_settled
+from minep_core.model.arrays import Mask, Matrix, Vector, read_only
 from minep_core.model.constraints import Constraints
 from minep_core.model.game import Game
 from minep_core.model.player import Player, Totals
@@ -32,24 +33,28 @@ def read_game(path: Path) -> Game:
         if not ((sizes > 0) & (sizes <= limits.MOST_MODEL_BYTES)).all():
             raise damaged("'sizes'", "a player's number of variables is out of range")
         maximises = archive.read("maximises", "|u1", len(names)).tolist()
-        constant = archive.read("constant", "<f8", len(names)).tolist()
-        vectors = {k: Pool(archive.read(k, kind, sizes.sum())) for k, kind in _PER_VARIABLE.items()}
+        constant = archive.read("constant", "<f8", len(names))
+        vectors = {key: archive.read(key, kind, sizes.sum()) for key, kind in _PER_VARIABLE.items()}
+        vectors["integer"] = read_only(vectors["integer"] != 0)
         table = MatrixTable(archive, sizes)
         sides = {
             side: Pool(archive.read(f"row_{side}", "<f8", table.row_count))
             for side in ("lower", "upper")
         }
-    owned = table.by_owner()
+    owned, pools = table.by_owner(), {key: Pool(vector) for key, vector in vectors.items()}
+    # Anything unusual goes to Player, which mends it or names the player and the field.
+    is_usual = all(names) and are_moderate(constant) and _are_usual(**vectors)
+    build: Callable[..., Player] = adopt if is_usual and table.is_adoptable() else Player
     players = [
-        Player(
+        build(
             names[i],
             sense="max" if maximises[i] else "min",
-            constant=constant[i],
+            constant=float(constant[i]),
             variables=header["variables"][i],
             quadratic={names[role]: block for role, block in owned[i].items() if role >= 0},
             totals=_totals(owned[i]),
             constraints=_rows(owned[i], sides),
-            **{key: pool.take(size) for key, pool in vectors.items()},
+            **{key: pool.take(size) for key, pool in pools.items()},
         )
         for i, size in enumerate(sizes.tolist())
     ]
@@ -86,6 +91,10 @@ def _read_header(archive: Archive) -> dict[str, Any]:
     if len(variables) != len(names) or not all(isinstance(name, str) for name in names):
         raise damaged("the header", "each player needs a name and an entry in 'variables'")
     return header
+
+
+def _are_usual(linear: Vector, lower: Vector, upper: Vector, integer: Mask) -> bool:
+    return are_moderate(linear) and are_settled(lower, upper, integer)
 
 
 def _totals(matrices: Mapping[int, Matrix]) -> Totals | None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from minep_core.errors import InputError
 from minep_core.model.arrays import Indices, Matrix, Vector
+from minep_core.model.game import Game
 
 MOST_PLAYERS = 200_000
 MOST_SIDE = 10_000_000
@@ -48,6 +49,24 @@ def check_players(count: int) -> None:
         )
 
 
+def check_game(game: Game) -> None:
+    """Refuse to write a game that could not be read back."""
+    check_players(len(game.players))
+    matrices, entries = [game.shared.matrix], []
+    for player in game.players:
+        totals = (player.totals.effect, player.totals.contribution) if player.totals else ()
+        blocks = player.quadratic
+        matrices += [*blocks.values(), player.constraints.matrix, *totals]
+        entries.append(own_entries(player.size, blocks.get(player.name), *totals))
+    sizes = np.array([player.size for player in game.players])
+    shapes = np.array([(*matrix.shape, matrix.size) for matrix in matrices])
+    if shapes[shapes[:, 0] > 0, :2].max(initial=0) > MOST_SIDE:
+        raise InputError(
+            f"A matrix has more than {MOST_SIDE:,} rows or columns, which is the limit."
+        )
+    check_memory(matrix_bytes(*shapes.T).sum() + player_bytes(sizes, np.array(entries)).sum())
+
+
 def check_memory(needed: float) -> None:
     """Refuse a game whose model would take more bytes than the limit."""
     if needed > MOST_MODEL_BYTES:
@@ -69,7 +88,7 @@ def matrix_bytes(rows: Any, columns: Any, entries: Any) -> Any:
     return _MATRIX_BYTES + 32.0 * rows + 8.0 * columns + 16.0 * entries
 
 
-def own_entries(size: int, own: Any, effect: Any, contribution: Any) -> float:
+def own_entries(size: int, own: Any, effect: Any = None, contribution: Any = None) -> float:
     """Bound the entries that totals add to a player's own form, as `effect @ contribution`.
 
     The matrices are dense, `Sparse`, CSR or None. One dense part makes the whole form dense.

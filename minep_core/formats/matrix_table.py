@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from minep_core.formats import limits
 from minep_core.formats.archive import Archive, damaged
+from minep_core.model.adoption import are_moderate
 from minep_core.model.arrays import Indices, Matrix, is_sparse
 
 _DENSE = -1  # in place of the number of stored entries
@@ -27,11 +28,11 @@ def pooled(listed: Sequence[tuple[int, int, Matrix]]) -> dict[str, tuple[str, li
     table = [
         (owner, role, *m.shape, m.nnz if is_sparse(m) else _DENSE) for owner, role, m in listed
     ]
+    dense = [m.T if _by_columns(i, role) else m for i, role, m in listed if not is_sparse(m)]
     sparse = [matrix for *_, matrix in listed if is_sparse(matrix)]
     return {
         "matrices": ("<i8", [np.array(table)]),
-        # By columns, which is how a player keeps its blocks.
-        "dense": ("<f8", [matrix.T for *_, matrix in listed if not is_sparse(matrix)]),
+        "dense": ("<f8", dense),
         "sparse_values": ("<f8", [matrix.data for matrix in sparse]),
         "sparse_columns": ("<i4", [matrix.indices for matrix in sparse]),
         "sparse_starts": ("<i4", [matrix.indptr for matrix in sparse]),
@@ -74,6 +75,15 @@ class MatrixTable:
         """The number of constraint rows of all owners."""
         return int(self._height[self._role == Role.ROWS].sum())
 
+    def is_adoptable(self) -> bool:
+        """Tell whether `Player` would accept every matrix and leave it as it is."""
+        return (
+            self._shapes_fit()
+            and self._columns_rise()
+            and are_moderate(self._dense)
+            and are_moderate(self._values)
+        )
+
     def by_owner(self) -> list[dict[int, Matrix]]:
         """Return each owner's matrices by role, once the game is known to be within the limits."""
         owned: list[dict[int, Matrix]] = [{} for _ in range(len(self._sizes) + 1)]
@@ -98,10 +108,29 @@ class MatrixTable:
             from scipy.sparse import csr_array
         for owner, role, height, width, stored in self._table.tolist():
             if stored == _DENSE:
-                yield owner, role, dense.take(height * width).reshape(width, height).T
+                order: Any = "F" if _by_columns(owner, role) else "C"
+                yield owner, role, dense.take(height * width).reshape(height, width, order=order)
             else:
                 parts = values.take(stored), columns.take(stored), starts.take(height + 1)
                 yield owner, role, csr_array(parts, shape=(height, width))
+
+    def _shapes_fit(self) -> bool:
+        """Rows, rivals' widths and the number of totals are left to the model's own checks."""
+        size, role = np.append(self._sizes, 0)[self._owner], self._role
+        is_effect, is_contribution = role == Role.EFFECT, role == Role.CONTRIBUTION
+        return bool(
+            (self._height == size)[(role >= 0) | is_effect].all()
+            and (self._width == size)[(role == self._owner) | is_contribution].all()
+            and len({*self._height[is_contribution].tolist(), *self._width[is_effect].tolist()}) < 2
+        )
+
+    def _columns_rise(self) -> bool:
+        """Tell whether each sparse row is sorted, with no column twice."""
+        height, _, stored = self._table[self._stored != _DENSE, 2:].T
+        fine = np.ones(len(self._columns) + 1, dtype=bool)
+        fine[1:-1] = self._columns[1:] > self._columns[:-1]
+        fine[self._starts + np.repeat(np.cumsum(stored) - stored, height + 1)] = True
+        return bool(fine.all())
 
     def _check_table(self) -> None:
         count, sides = len(self._sizes), self._table[:, 2:4]
@@ -122,6 +151,11 @@ class MatrixTable:
         first = (np.cumsum(stored) - stored)[stored > 0]
         widest = np.maximum.reduceat(self._columns.view(np.uint32), first)
         _require(widest < width[stored > 0], "a sparse column is out of range")
+
+
+def _by_columns(owner: int, role: int) -> bool:
+    """Dense blocks with rivals are stored as a player keeps them, which is by columns."""
+    return role >= 0 and role != owner
 
 
 def _require(holds: Any, fault: str) -> None:

@@ -91,8 +91,7 @@ def _converter() -> Any:
     from cattrs import Converter
 
     converter = Converter()
-    for kind in (str, int, bool):
-        converter.register_structure_hook_func(lambda given, kind=kind: given is kind, _exactly)
+    converter.register_structure_hook_func(lambda kind: kind in (str, int, bool), _exactly)
     converter.register_structure_hook(float, lambda value, _: _number(value))
     converter.register_structure_hook_func(lambda kind: kind == Vector, _vector)
     for union in (float | str, str | float | None):

@@ -39,7 +39,7 @@ class Offer:
         return self.fixed_cost > 0 or self.minimum > 0
 
 
-@attrs.frozen(eq=False, init=False, repr=False)
+@attrs.frozen(eq=False, init=False, repr=False)  # type: ignore[override]
 class Market(Game):
     """Firms that maximise profit. A strategy is the firm's quantities and then its set-ups."""
 

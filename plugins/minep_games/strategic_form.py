@@ -10,7 +10,7 @@ from minep_core import Constraints, Game, Player
 from minep_core.plugin import GeneralPlayer, Profile, ResponseProblem, Vector
 
 
-@attrs.frozen(eq=False, init=False, repr=False)
+@attrs.frozen(eq=False, init=False, repr=False)  # type: ignore[override]
 class StrategicForm(Game):
     """Players with the given `labels`, by name, who maximise `payoffs[player, s_1, ..., s_n]`."""
 

@@ -1,0 +1,86 @@
+"""Players that adopt read-only arrays as they are, for games whose data was checked in bulk.
+
+`Player` checks and copies each small array by itself, which dominates loading a large game.
+"""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+
+from minep_core.model.arrays import LARGEST_NUMBER, Mask, Matrix, Vector, is_sparse
+from minep_core.model.blocks import Blocks
+from minep_core.model.constraints import as_constraints, no_constraints
+from minep_core.model.player import _LARGEST_INTEGER, Player, _checked_names, _curvature
+from minep_core.model.space import Space
+
+_CHUNK = 2**15  # entries; the second pass over so few finds them in the processor's cache
+
+_no_constraints = lru_cache(no_constraints)
+_no_blocks = lru_cache(lambda size: Blocks.stack({}, size))
+
+
+def are_moderate(numbers: Vector) -> bool:
+    """Tell whether `Player` would accept all of these coefficients."""
+    chunks = (numbers[start : start + _CHUNK] for start in range(0, len(numbers), _CHUNK))
+    return all(part.min() >= -LARGEST_NUMBER and part.max() <= LARGEST_NUMBER for part in chunks)
+
+
+def are_settled(lower: Vector, upper: Vector, integer: Mask) -> bool:
+    """Tell whether `Player` would accept these bounds and leave them as they are."""
+    low, high = lower[integer], upper[integer]
+    return bool(
+        are_moderate(lower[lower != -np.inf])
+        and are_moderate(upper[upper != np.inf])
+        and (lower <= upper).all()
+        and (low == np.rint(low)).all()
+        and (high == np.rint(high)).all()
+        and (np.maximum(low, -high) < _LARGEST_INTEGER).all()
+    )
+
+
+def adopt(
+    name: str, linear: Vector, *, quadratic: Mapping[str, Matrix], sense: str, **rest: Any
+) -> Player:
+    """Return the same as `Player`, given all of its arguments in the form in which it holds them.
+
+    The caller vouches for the name, the numbers, the bounds and the matrices' shapes.
+    """
+    size, place, rivals = len(linear), f"Player {name!r}", dict(quadratic)
+    own, rows = rivals.pop(name, None), rest["constraints"]
+    names = _checked_names(rest["variables"], f"{place}: 'variables'", size)
+    if rows is not None:
+        rows = as_constraints(rows, f"{place}: 'constraints'", size)
+    fields = {
+        "name": name,
+        "linear": linear,
+        "sense": sense,
+        "constant": rest["constant"],
+        "constraints": _no_constraints(size) if rows is None else rows,
+        "totals": rest["totals"],
+        "space": Space(rest["lower"], rest["upper"], rest["integer"], names),
+        "_own": own,
+        "_blocks": _blocks(rivals, size) if rivals else _no_blocks(size),
+        "_curvature": _curvature(own, rest["totals"], size, -1.0 if sense == "max" else 1.0),
+    }
+    player = object.__new__(Player)
+    for field, value in fields.items():
+        object.__setattr__(player, field, value)
+    return player
+
+
+def _blocks(rivals: dict[str, Matrix], size: int) -> Blocks:
+    """Stack blocks, without a copy if they are dense and already lie side by side."""
+    if any(is_sparse(block) or not block.flags.f_contiguous for block in rivals.values()):
+        return Blocks.stack(rivals, size)
+    first = next(iter(rivals.values()))
+    address = first.ctypes.data
+    for block in rivals.values():
+        if block.ctypes.data != address or block.base is not first.base:
+            return Blocks.stack(rivals, size)
+        address += block.nbytes
+    shape = (sum(block.shape[1] for block in rivals.values()), size)
+    transposed = as_strided(first, shape, (first.itemsize * size, first.itemsize), writeable=False)
+    return Blocks(tuple(rivals), transposed, (), None, rivals)
