@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import unicodedata
 from collections.abc import Collection, Iterator, Mapping
 from itertools import chain
 from os import PathLike
@@ -24,6 +25,7 @@ _SYNTAX_FIXES = (
     (r"//|/\*|#", "JSON has no comments: remove it."),
     (r"['\u2018\u201c\u201d\u201e]", 'Use straight double quotes: "like this".'),
     (r",\s*[]}]|[]}]", "Remove any comma before the closing bracket, and match the brackets."),
+    (r"```", "Remove the code fence."),
     (r"True|False|None", "Write true, false or null."),
     (r"(?i)[-+]?(inf|nan)", "Write a finite number, or null for no bound."),
     (r"\s*\Z", "The file ends too early. Check that all of it was saved."),
@@ -71,6 +73,15 @@ def check_keys(
         if key not in value:
             raise InputError(f"{place} lacks {key!r}. Add it.")
     return value
+
+
+def respelt(entries: dict[str, Any], names: Collection[str]) -> dict[str, Any]:
+    """Spell keys as in `names`, where they differ only in how their accents are encoded."""
+    for key in [key for key in entries if key not in names]:
+        for name in (unicodedata.normalize("NFC", key), unicodedata.normalize("NFD", key)):
+            if key in entries and name in names and name not in entries:
+                entries[name] = entries.pop(key)
+    return entries
 
 
 def check_header(document: object, kind: str, version: int) -> None:

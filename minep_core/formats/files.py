@@ -12,7 +12,7 @@ from minep_core.engine.start import checked_profile
 from minep_core.errors import InputError, MinepError, suggestion
 from minep_core.formats import game_json, game_npz, limits, result_csv, result_json
 from minep_core.formats.atomic import check_writable
-from minep_core.formats.documents import read_json
+from minep_core.formats.documents import read_json, respelt
 from minep_core.formats.text import naming
 from minep_core.model.game import Game
 from minep_core.model.player import GeneralPlayer
@@ -56,7 +56,7 @@ def load_result(path: AnyPath) -> Result:
 def load_profile_for(game: Game, path: Path) -> dict[str, Any]:
     """Read the `profile` of a JSON file, such as a result, and check that it is feasible."""
     with naming(path):
-        profile = result_json.read_profile(path)
+        profile = respelt(result_json.read_profile(path), game.layout.index)
         checked_profile(game, profile, "The profile")
     return profile
 

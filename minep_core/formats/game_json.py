@@ -7,7 +7,7 @@ import numpy as np
 
 from minep_core.errors import InputError
 from minep_core.formats import limits
-from minep_core.formats.documents import check_header, check_keys, read_json, write_json
+from minep_core.formats.documents import check_header, check_keys, read_json, respelt, write_json
 from minep_core.formats.limits import Sparse
 from minep_core.formats.values import BOUND, FLAG, NUMBER, check_entries, matrix_entry, read_matrix
 from minep_core.model.constraints import Constraints
@@ -31,6 +31,9 @@ def read_game(path: Path) -> Game:
         raise InputError("'players' must be a list with an object for each player.")
     limits.check_players(len(entries))
     players = [_read_player(entry, number) for number, entry in enumerate(entries, 1)]
+    names = {player["name"] for player in players}
+    for player in players:
+        respelt(player.get("quadratic") or {}, names)
     shared = _read_rows(document.get("shared"), "The game's 'shared'")
     limits.check_memory(sum(map(_player_bytes, players)) + _matrix_bytes(shared))
     return Game(
@@ -59,6 +62,8 @@ def _read_player(entry: Any, number: int) -> dict[str, Any]:
         raise InputError(f"{place}: 'name' must be text in quotes, and not empty.")
     if not isinstance(entry["linear"], list):
         raise InputError(f"{place}: 'linear' must be a list with a number for each variable.")
+    if isinstance(entry.get("sense"), str):
+        entry["sense"] = entry["sense"].strip().lower()
     for key, types in _ENTRY_TYPES.items():
         if key in entry:
             check_entries(entry[key], f"{place}: {key!r}", types)

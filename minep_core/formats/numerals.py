@@ -19,6 +19,8 @@ _SPELLINGS = {
 }
 _TO_PYTHON = {mark: str.maketrans(mark, ".", other + _GROUPING) for mark, other in (".,", ",.")}
 _PLAIN = re.compile(r"-?\d+(?:\.(?:\d{1,2}|\d{4,}))?", re.ASCII)
+_TO_ASCII = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
+_ACCOUNTING = re.compile(r"^\((.+)\)$|^(.+)-$")  # (5) and 5- are both -5
 _CURRENCIES = "$\u20ac\u00a3\u00a5\u20b9"
 _CURRENCY = re.compile(rf"^([-+]?) ?[{_CURRENCIES}] ?| ?[{_CURRENCIES}]$")
 
@@ -72,7 +74,8 @@ class Numerals:
 
 def _readings(cell: str) -> dict[str, float]:
     """Return a cell's value under each decimal mark that fits it."""
-    text = _CURRENCY.sub(r"\1", cell.replace("\u2212", "-"), count=1)
+    signed = _ACCOUNTING.sub(r"-\1\2", cell.translate(_TO_ASCII))
+    text = _CURRENCY.sub(r"\1", signed, count=1)
     return {
         mark: float(text.translate(_TO_PYTHON[mark]))
         for mark, spelling in _SPELLINGS.items()

@@ -18,6 +18,8 @@ from minep_core.model.arrays import LARGEST_NUMBER
 
 _FLAGS = dict.fromkeys(("yes", "y", "true", "t", "1", "ja", "wahr", "oui", "vrai"), True)
 _FLAGS |= dict.fromkeys(("no", "n", "false", "f", "0", "nein", "falsch", "non", "faux"), False)
+_REMARK = re.compile(r"#|```|(sources?|notes?)\b", re.IGNORECASE)
+_SUM = re.compile(r"((grand|sub) ?)?(totals?|sum):?", re.IGNORECASE)
 _UNLIMITED = ("inf", "infinity", "unlimited", "\u221e")
 
 
@@ -33,7 +35,10 @@ class Row:
         """Return a cell that must not be empty."""
         cell = self._cells.get(column, "")
         if cell == "":
-            raise InputError(f"Line {self.line}: {column!r} is empty. Fill it in on every row.")
+            raise InputError(
+                f"Line {self.line}: {column!r} is empty. Fill it in, or remove the row if it holds "
+                "units or a remark."
+            )
         return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
 
     def number(self, column: str, *, empty: float | None = None, unlimited: bool = False) -> float:
@@ -76,9 +81,10 @@ def read_table(
     if not sheet.rows:
         raise InputError(f"The table is empty. Give it the columns {', '.join(required)}.")
     positions = _find_columns(path, *sheet.rows[0], wanted, required)
+    labels = [k for name, k in positions.items() if name not in numeric]
     records = [
         (line, {name: cells[k] for name, k in positions.items() if k < len(cells)})
-        for line, cells in _body(sheet)
+        for line, cells in _body(sheet, labels)
     ]
     if not records:
         raise InputError(
@@ -124,14 +130,22 @@ def _find_columns(
     return positions
 
 
-def _body(sheet: Sheet) -> Iterator[tuple[int, list[Cell]]]:
-    """Yield the rows of data: not comments, nor the header where it is repeated."""
+def _is_aside(cells: list[Cell], labels: Sequence[int]) -> bool:
+    """Tell a remark that stands alone, or a sum, which has no text but its own name."""
+    first, *rest = (str(cell) for cell in cells if cell != "")
+    if _SUM.fullmatch(first):
+        texts = [cells[k] for k in labels if k < len(cells) and cells[k] != ""]
+        return len(labels) > 1 and texts in ([], [first])
+    return not rest and bool(_REMARK.match(first))
+
+
+def _body(sheet: Sheet, labels: Sequence[int]) -> Iterator[tuple[int, list[Cell]]]:
+    """Yield the rows of data: not remarks or sums, nor the header where it is repeated."""
     (_, header), *rows = sheet.rows
     named = max(k for k, cell in enumerate(header, 1) if cell != "")
     shortest = min((len(cells) for _, cells in rows), default=0)
     for line, cells in rows:
-        is_comment = str(cells[0]).startswith("#") and not any(cells[1:])
-        if is_comment or cells[:named] == header[:named]:
+        if _is_aside(cells, labels) or cells[:named] == header[:named]:
             continue
         # An unquoted comma shifts the cells after it, perhaps only an empty one off the end.
         shifted = sheet.delimiter == "," and len(cells) > max(len(header), shortest)

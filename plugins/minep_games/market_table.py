@@ -2,6 +2,8 @@
 
 import logging
 import math
+import re
+import unicodedata
 from pathlib import Path
 
 from minep_core import InputError
@@ -11,6 +13,7 @@ from minep_games.market import Market, Offer, Product
 _REQUIRED = ("firm", "product", "price", "cost", "capacity", "indivisible", "slope")
 _OPTIONAL = ("fixed_cost", "minimum")
 _NUMERIC = ("price", "cost", "capacity", "slope", *_OPTIONAL)
+_MOST_NOTICES = 5
 _FIRM_BYTES, _ROW_BYTES, _PAIR_BYTES = 8000, 2500, 24  # a pair is any firm with any product
 
 
@@ -34,18 +37,33 @@ def read_market(path: Path) -> Market:
 
 
 def _names(path: Path, rows: list[Row], column: str) -> list[str]:
-    """Return a column of names. Those that differ only in letter case are spelt as the first."""
-    first: dict[str, str] = {}
-    given = [row.text(column) for row in rows]
-    names = [first.setdefault(name.casefold(), name) for name in given]
-    for row, typed, name in zip(rows, given, names, strict=True):
-        if typed != name:
-            logging.getLogger("minep").warning(
-                f"{path}: line {row.line}: the {column} {quoted(typed)} is taken to be "
-                f"{quoted(name)}, since letter case is ignored."
+    """Return a column of names. A slip in one would split a firm or a market, so say what is done.
+
+    Names that differ only in letter case, width or a closing period are spelt as the first.
+    """
+    same: dict[str, str] = {}
+    alike: dict[str, str] = {}
+    spelling: dict[str, str] = {}
+    notices = []
+    for row in rows:
+        if (typed := row.text(column)) in spelling:
+            continue
+        key = unicodedata.normalize("NFKC", typed).casefold().rstrip(".")
+        spelling[typed] = name = same.setdefault(key, typed)
+        twin = alike.setdefault(_letters(key), name)
+        if typed != twin:
+            verdict = (
+                f"taken to be {quoted(name)}" if typed != name else f"kept apart from {twin!r}"
             )
-            break
-    return names
+            notices.append(f"{path}: line {row.line}: the {column} {quoted(typed)} is {verdict}.")
+    for notice in notices[:_MOST_NOTICES]:
+        logging.getLogger("minep").warning(notice)
+    return [spelling[row.text(column)] for row in rows]
+
+
+def _letters(name: str) -> str:
+    """Strip a name of accents, punctuation, spaces and markup."""
+    return re.sub(r"<[^<>]*>|&\w+;|\x1b\[[\d;]*m|[\W_]", "", unicodedata.normalize("NFD", name))
 
 
 def _product(row: Row, name: str, products: dict[str, tuple[Product, Row]]) -> Product:
