@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from enum import Flag, auto
 from typing import Any
 
+from minep_core.contracts.master import Master, Search, SearchProblem
 from minep_core.model.arrays import nonzeros
 from minep_core.model.penalty import (
     ICRF,
@@ -112,6 +113,14 @@ class Solver(ABC):
     @abstractmethod
     def open(self, problem: ResponseProblem, options: Mapping[str, Any]) -> Session:
         """Prepare for problems like this one, under the user's solver options."""
+
+    def open_master(self, options: Mapping[str, Any]) -> Master | None:
+        """Prepare for the mixed-integer linear programs of the method `cuts`, or return None."""
+        return None
+
+    def open_search(self, problem: SearchProblem) -> Search | None:
+        """Return a complete search that beats cuts on this game, or None. It may compile."""
+        return None
 
     def unavailable(self) -> str | None:
         """Say what to install or license if the solver cannot run here, or return None."""
