@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from minep_core.errors import InputError
-from minep_core.model.arrays import Vector, as_vector
+from minep_core.model.arrays import Vector, as_number, as_vector, read_only
 from minep_core.model.constraints import Constraints
 from minep_core.model.penalty import ICRF
 from minep_core.model.player import Bounds, GeneralPlayer, Profile
@@ -21,6 +21,7 @@ class Request:
 
     profile: Profile
     current: Vector
+    constraints: Constraints  #: the player's rows, and the shared ones given the others' strategies
     tau: float
     icrf: ICRF | None
     gap: float  #: the error that the method would like; a larger one may be returned
@@ -30,6 +31,7 @@ class Request:
         return self.tau * self.icrf(np.asarray(strategy) - self.current) if self.icrf else 0.0
 
 
+@attrs.frozen(eq=False, init=False, repr=False)
 class FunctionPlayer(GeneralPlayer):
     """A player that computes its own responses.
 
@@ -73,7 +75,10 @@ class FunctionPlayer(GeneralPlayer):
         object.__setattr__(self, "_respond", respond)
 
     def extra_objective(self, profile: Profile) -> float:
-        return float(self._objective(profile))
+        value = self._objective({name: np.array(strategy) for name, strategy in profile.items()})
+        if isinstance(value, np.ndarray):
+            value = value.squeeze()  # arithmetic on one-variable strategies gives shape (1,)
+        return as_number(value, f"Player {self.name!r}: the value of 'objective'")
 
     def pose(self, problem: ResponseProblem, profile: Profile) -> ResponseProblem:
         def cost(strategy: Sequence[Any], algebra: object) -> float:
@@ -81,7 +86,12 @@ class FunctionPlayer(GeneralPlayer):
 
         def oracle(posed: ResponseProblem, gap: float) -> Response:
             request = Request(
-                profile=profile, current=profile[self.name], tau=posed.tau, icrf=posed.icrf, gap=gap
+                profile={name: strategy.copy() for name, strategy in profile.items()},
+                current=read_only(profile[self.name].copy()),
+                constraints=posed.rows,
+                tau=posed.tau,
+                icrf=posed.icrf,
+                gap=gap,
             )
             strategy, error = self._checked_answer(self._respond(request), posed)
             ending = Ending.SOLVED if error <= gap else Ending.IMPRECISE

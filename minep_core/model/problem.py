@@ -14,6 +14,9 @@ from minep_core.model.penalty import ICRF, NUMBERS, Algebra
 from minep_core.model.space import Space
 
 NONLINEAR_TOLERANCE = 1e-7
+_INTEGER_TOLERANCE = (
+    1e-13  # integers are placed exactly, so only the formula's rounding is forgiven
+)
 
 
 class Ending(StrEnum):
@@ -56,12 +59,12 @@ class Nonlinear:
         with np.errstate(all="ignore"):
             return float(self.cost(list(point), NUMBERS))
 
-    def violation(self, point: Vector) -> str | None:
-        """Describe the first constraint that `point` misses, if any."""
+    def violation(self, point: Vector, tolerance: float = NONLINEAR_TOLERANCE) -> str | None:
+        """Describe the first constraint that `point` misses by more than a relative tolerance."""
         with np.errstate(all="ignore"):
             triples = self.constraints(list(point), NUMBERS)
         for index, (lower, value, upper) in enumerate(triples):
-            slack = NONLINEAR_TOLERANCE * max(1.0, abs(value))
+            slack = tolerance * max(1.0, abs(value))
             if not (np.isfinite(value) and lower - slack <= value <= upper + slack):
                 bounds = f"[{lower:.15g}, {upper:.15g}]"
                 return f"nonlinear constraint {index} comes to {value:.15g}, outside {bounds}"
@@ -110,7 +113,10 @@ class ResponseProblem:
     def violation(self, point: Vector) -> str | None:
         """Describe the first constraint that a point of the box misses, if any."""
         missed = violated_row(self.rows, point, self.space.integer)
-        return missed or (self.nonlinear.violation(point) if self.nonlinear else None)
+        if missed or self.nonlinear is None:
+            return missed
+        exact = self.space.integer.all()
+        return self.nonlinear.violation(point, _INTEGER_TOLERANCE if exact else NONLINEAR_TOLERANCE)
 
     def step_bounds(self) -> tuple[Vector, Vector]:
         """Return the box in terms of the step."""

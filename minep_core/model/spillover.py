@@ -31,6 +31,7 @@ class Spillover:
         return float(linear + sum(products))
 
 
+@attrs.frozen(eq=False, init=False, repr=False)
 class SpilloverPlayer(GeneralPlayer):
     """A `Player` with a `spillover` added to its objective. It changes welfare but no response."""
 

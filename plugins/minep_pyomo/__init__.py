@@ -1,1 +1,50 @@
-"""Placeholder."""
+"""Games written as Pyomo models, with a block for each player."""
+
+from importlib.util import find_spec
+from typing import Any
+
+from minep_core import Game, MinepError
+from minep_core.plugin import Reader, hookimpl, install_hint
+from minep_pyomo.script import run_script
+
+__all__ = ["from_pyomo", "load_into"]
+
+
+def from_pyomo(model: Any, *, potential: Any = None, name: str | None = None) -> Game:
+    """Compile a concrete model to a game. Later changes to the model do not reach the game.
+
+    Each block with an active objective is a player, and controls the variables inside it.
+    Constraints on several players' variables must be linear, and bind all of those players.
+
+    Args:
+        potential: An expression that falls whenever one player improves, or an objective that
+            improves with them. By default the model's `Expression` or `Objective` of that name.
+        name: By default the model's.
+    """
+    _require_pyomo()
+    from minep_pyomo.compiler import compile_game
+
+    return compile_game(model, potential, name)
+
+
+def load_into(model: Any, answer: Any) -> None:
+    """Set a model's variables from a `Result`, an `Equilibrium` or a profile."""
+    _require_pyomo()
+    from minep_pyomo.roster import Roster
+
+    Roster(model).load(answer)
+
+
+def _require_pyomo() -> None:
+    if find_spec("pyomo") is None:
+        raise MinepError(f"Pyomo is not installed. {install_hint('pyomo')}")
+
+
+@hookimpl
+def minep_readers() -> list[Reader]:
+    summary = "A Python file that defines a Game, or with the pyomo extra a Pyomo model"
+    return [
+        Reader(
+            "python", lambda path: run_script(path, from_pyomo), suffixes=(".py",), summary=summary
+        )
+    ]

@@ -1,0 +1,110 @@
+"""Reads a game by running a Python file."""
+
+import logging
+import os
+import runpy
+import sys
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+from minep_core import Game, InputError, MinepError
+from minep_core.plugin import install_hint
+
+
+def run_script(path: Path, compile_model: Callable[[Any], Game]) -> Game:
+    """Return the file's `game`, or else its `model`, or else its only game or model."""
+    try:
+        with _beside(path), _output_to_stderr(), _without_pyomo_errors():
+            # The file's functions may print during a run too, long after it was read.
+            names = runpy.run_path(str(path), {"print": _print_to_stderr}, "__minep__")
+    except (Exception, SystemExit) as error:
+        if isinstance(error, ModuleNotFoundError) and (error.name or "").startswith("pyomo"):
+            raise MinepError(f"{path} needs Pyomo. {install_hint('pyomo')}") from None
+        raise InputError(_describe(error, path)) from error
+    found = _chosen(names)
+    with _output_to_stderr(), _without_pyomo_errors():
+        return found if isinstance(found, Game) else compile_model(found)
+
+
+def _chosen(names: dict[str, Any]) -> Any:
+    pyomo = sys.modules.get("pyomo.core")
+    models = {n: v for n, v in names.items() if pyomo and isinstance(v, pyomo.Model)}
+    games = {n: v for n, v in names.items() if isinstance(v, Game)}
+    if "game" in games:
+        return games["game"]
+    if "model" in models and models["model"].is_constructed():
+        return models["model"]
+    built = {name: model for name, model in models.items() if model.is_constructed()}
+    candidates = games or built or models
+    if len(set(map(id, candidates.values()))) == 1:
+        return next(iter(candidates.values()))
+    if candidates:
+        raise InputError(
+            f"It defines {', '.join(candidates)}. Name the one to solve 'game' or 'model'."
+        )
+    raise InputError(
+        "It defines no game. Assign a Pyomo model to 'model' or a Game to 'game', at the top "
+        "level and outside `if __name__ == '__main__'`."
+    )
+
+
+def _describe(error: BaseException, path: Path) -> str:
+    frames = traceback.extract_tb(error.__traceback__)
+    lines = [frame.lineno for frame in frames if frame.filename == str(path)]
+    text = " ".join(str(error).split())
+    if isinstance(error, SyntaxError) and error.filename == str(path):
+        lines, text = [error.lineno], error.msg
+    place = f"Line {lines[-1]}" if lines and lines[-1] else "Running it"
+    if isinstance(error, SystemExit):
+        return f"{place} exits the program. Put that under `if __name__ == '__main__'`."
+    return f"{place} fails with {type(error).__name__}: {text.rstrip('.')}. Correct the file."
+
+
+def _print_to_stderr(*values: object, file: Any = None, **options: Any) -> None:
+    print(*values, file=sys.stderr if file in (None, sys.stdout) else file, **options)
+
+
+@contextmanager
+def _beside(path: Path) -> Iterator[None]:
+    """Let the file import its neighbours, and hide minep's own arguments from it."""
+    saved = sys.argv, sys.path[:]
+    sys.argv = [str(path)]
+    sys.path.insert(0, str(path.resolve().parent))
+    try:
+        yield
+    finally:
+        sys.argv, sys.path[:] = saved
+
+
+@contextmanager
+def _output_to_stderr() -> Iterator[None]:
+    """Keep standard output clean, also of what compiled code and child processes print."""
+    stream = sys.stdout
+    stream.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        stream.flush()
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+@contextmanager
+def _without_pyomo_errors() -> Iterator[None]:
+    """Pyomo logs an error at length before it raises it. The exception is enough."""
+
+    def is_mild(record: logging.LogRecord) -> bool:
+        return record.levelno < logging.ERROR
+
+    logger = logging.getLogger("pyomo.core")
+    logger.addFilter(is_mild)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_mild)
