@@ -14,6 +14,14 @@ TINY = {
         ({"firms": 3, "goods": 4, "kind": "totals"}, "exact"),
         ({"firms": 4, "goods": 4, "integer_goods": 4, "all_or_nothing": True}, "exact"),
     ],
+    "knapsack": [
+        ({"players": 2, "items": 5}, None),
+        ({"players": 3, "items": 5, "interaction": "symmetric"}, "exact"),
+    ],
+    "lot-sizing": [({"firms": 2, "periods": 2}, "exact")],
+    "congestion": [({"drivers": 3, "size": 3}, "exact")],
+    "ev-charging": [({"vehicles": 4, "slots": 8, "headroom": 0.5}, "exact")],
+    "electricity": [({"firms": 2, "units": 1, "periods": 3}, "exact")],
 }
 
 
