@@ -15,6 +15,8 @@ from minep_gurobi.library import explained_errors, new_model, optimize
 
 # The dual simplex method ends at a vertex, and the barrier method only near one.
 _SETTINGS = {"Method": 1, "BarQCPConvTol": 1e-9}
+# Whatever the gap, Gurobi prunes nodes that gain less than this share of the objective or a cost.
+_PRUNING_TOLERANCE = 1e-10
 
 
 class GurobiBackend(Backend):
@@ -44,7 +46,11 @@ class GurobiBackend(Backend):
                 self._x[: len(task.start)].Start = task.start
             ending = optimize(self._model, gap=gap, time_limit=time_limit)
             point = np.array(self._x.X) if self._model.SolCount else None
-            return Response(point, self._bound(ending), ending)
+            bound = self._bound(ending)
+            if self._model.IsMIP:
+                largest = task.weight * np.abs(task.cost[task.integer]).max(initial=0.0)
+                bound -= _PRUNING_TOLERANCE * (2 * abs(bound) + largest)
+            return Response(point, bound - self._model.ObjCon, ending)
 
     def close(self) -> None:
         self._model.dispose()
@@ -66,6 +72,8 @@ class GurobiBackend(Backend):
         else:
             first = x[: task.quadratic.shape[0]]
             model.setMObjective(task.weight * task.quadratic, cost, 0.0, first, first, x)
+        # The objective is about zero at the start, since pruning is relative to its size.
+        model.ObjCon = 0.0 if task.start is None else -float(cost[: len(task.start)] @ task.start)
         if task.formulas is not None:
             self._add_formulas(task.formulas, task.weight)
         for pieces in task.pieces:  # last, and with the linear term, which they would erase

@@ -15,6 +15,7 @@ _SETTINGS = {
     "misc/catchctrlc": False,  # its own handler prints, and hides the signal from Python
     # In need SCIP tightens this 1000-fold, and its LP solver complains aloud below 1e-10.
     "numerics/feastol": 1e-7,
+    "misc/scaleobj": False,  # it rounds costs that are nearly multiples of one number
     "timing/clocktype": 2,  # wall clock
 }
 _OTHER_LIMITS = ("node", "totalnode", "stallnode", "sol", "bestsol", "restart", "primal", "dual")
