@@ -88,8 +88,8 @@ def _read_header(archive: Archive) -> dict[str, Any]:
     if not (isinstance(names, list) and isinstance(variables, list)):
         raise damaged("the header", "'players' and 'variables' must be lists")
     limits.check_players(len(names))
-    if len(variables) != len(names) or not all(isinstance(name, str) for name in names):
-        raise damaged("the header", "each player needs a name and an entry in 'variables'")
+    if not len({name for name in names if isinstance(name, str)}) == len(names) == len(variables):
+        raise damaged("the header", "each player needs its own name and an entry in 'variables'")
     return header
 
 

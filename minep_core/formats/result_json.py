@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from minep_core.engine.certificate import Certificate
-from minep_core.engine.result import Reason, Result
+from minep_core.engine.result import Reason, Result, Status
 from minep_core.errors import InputError
 from minep_core.formats.documents import check_header, plain, read_json, write_json
 from minep_core.formats.values import check_entries
@@ -91,7 +91,10 @@ def _converter() -> Any:
     from cattrs import Converter
 
     converter = Converter()
-    converter.register_structure_hook_func(lambda kind: kind in (str, int, bool), _exactly)
+    for kind in (str, int, bool):
+        converter.register_structure_hook(kind, _exactly)
+    converter.register_structure_hook(Status, lambda value, _: Status(value))
+    converter.register_structure_hook_func(lambda kind: kind == tuple[str, ...], _texts)
     converter.register_structure_hook(float, lambda value, _: _number(value))
     converter.register_structure_hook_func(lambda kind: kind == Vector, _vector)
     for union in (float | str, str | float | None):
@@ -99,7 +102,7 @@ def _converter() -> Any:
     return converter
 
 
-def _exactly(value: object, kind: type) -> object:
+def _exactly(value: object, kind: type) -> Any:
     if not isinstance(value, kind):
         raise TypeError(kind)
     return value
@@ -110,8 +113,11 @@ def _number(value: Any) -> float:
 
 
 def _vector(value: Any, _: object) -> Vector:
-    _exactly(value, list)
-    return np.array([_number(entry) for entry in value])
+    return np.array([_number(entry) for entry in _exactly(value, list)])
+
+
+def _texts(value: Any, _: object) -> tuple[str, ...]:
+    return tuple(_exactly(entry, str) for entry in _exactly(value, list))
 
 
 def _scalar(value: object, kind: type) -> object:

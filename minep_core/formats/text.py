@@ -28,7 +28,7 @@ _NOT_TEXT = {
 # Western text has few accents in a row, and no symbol or rare capital straight after a letter.
 _NOT_WESTERN = re.compile(
     rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[\xc2\xc3][\x80-\xbf]"
-    rb"|[a-z][\x82-\x8e\x9f\xc0-\xd6]|[A-Za-z][\x82-\x89\x94\x95\x98\x99\xa1-\xb3\xb5-\xbf][a-z]"
+    rb"|[a-z][\x82-\x8e\x9f\xc0-\xd6]|[A-Za-z][\x82-\x89\x9f\x94\x95\x98\x99\xa1-\xb3\xb5-\xbf][a-z]"
 )
 
 

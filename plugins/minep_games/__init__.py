@@ -8,7 +8,7 @@ from minep_games.market_table import read_market
 from minep_games.nfg import read_nfg
 
 __all__: list[str] = []
-__all__ += getattr(families, "__all__", [])
+__all__ += families.__all__
 
 
 @hookimpl

@@ -38,6 +38,7 @@ class StrategicForm(Game):
         }
 
 
+@attrs.frozen(eq=False, init=False, repr=False)  # type: ignore[override]
 class TablePlayer(GeneralPlayer):
     """One of three or more players, whose payoff is a product of everyone's variables."""
 
@@ -46,7 +47,7 @@ class TablePlayer(GeneralPlayer):
 
     def __init__(self, name: str, everyone: Sequence[str], table: Vector, **rest: Any) -> None:
         axis = everyone.index(name)
-        super().__init__(name, np.zeros(table.shape[axis]), **rest)
+        Player.__init__(self, name, np.zeros(table.shape[axis]), **rest)
         object.__setattr__(self, "_table", np.moveaxis(table, axis, -1))
         object.__setattr__(self, "_rivals", tuple(other for other in everyone if other != name))
 
