@@ -8,6 +8,7 @@ from minep_core.engine.selection import SolverChoice
 from minep_core.errors import InputError
 from minep_core.methods.sampling import sample_moves
 from minep_core.model.game import Game
+from minep_core.model.player import Profile
 
 _NOISE = 1e-10
 _CLEAR_GAIN = 1e-6  # relative to the potential; a smaller one may vanish in its rounding
@@ -27,12 +28,13 @@ def check_samples(
     seed: int,
     choice: SolverChoice | None = None,
     clock: Clock | None = None,
+    start: Profile | None = None,
 ) -> None:
     """Try the declared potential on random moves, for at most a fifth of the time that is left."""
     assert game.potential is not None
     budget = Clock(None if clock is None else _TIME_SHARE * clock.remaining)
     with suppress(OutOfTime):
-        for move in sample_moves(game, seed, choice, budget):
+        for move in sample_moves(game, seed, choice, budget, start):
             name, gain = move.player.name, abs(move.cost_change)
             values = [float(game.potential(profile)) for profile in (move.before, move.after)]
             before, after = values if move.cost_change < 0 else reversed(values)

@@ -9,7 +9,7 @@ import numpy as np
 from minep_core.engine.clock import Clock
 from minep_core.engine.registry import installed
 from minep_core.engine.selection import SolverChoice
-from minep_core.engine.start import feasible_point, first_guess
+from minep_core.engine.start import checked_profile, feasible_point, first_guess
 from minep_core.model.arrays import Vector
 from minep_core.model.game import Game
 from minep_core.model.player import Player, Profile
@@ -34,14 +34,20 @@ class Move:
 
 
 def sample_moves(
-    game: Game, seed: int, choice: SolverChoice | None = None, clock: Clock | None = None
+    game: Game,
+    seed: int,
+    choice: SolverChoice | None = None,
+    clock: Clock | None = None,
+    start: Profile | None = None,
 ) -> Iterator[Move]:
     """Yield random moves, leaving out those at which the mover's cost is undefined.
 
     Where a guess misses a player's constraints, as it does any equality, a solver supplies a
     strategy that is extreme in a random direction. Those are kept, and tried again and blended.
     """
-    walk = _Walk(game, seed, choice or SolverChoice.of("auto", {}, installed()), clock or Clock())
+    walk = _Walk(
+        game, seed, choice or SolverChoice.of("auto", {}, installed()), clock or Clock(), start
+    )
     for step in range(max(_STEPS, 2 * len(game.players))):
         walk.clock.check()
         index = step % len(game.players)
@@ -54,13 +60,20 @@ def sample_moves(
 
 
 class _Walk:
-    def __init__(self, game: Game, seed: int, choice: SolverChoice, clock: Clock) -> None:
+    def __init__(
+        self, game: Game, seed: int, choice: SolverChoice, clock: Clock, start: Profile | None
+    ) -> None:
         self.clock, self._choice = clock, choice
         self._generator = np.random.default_rng(seed)
         self._views = [Viewpoint(player, game.layout, game.shared) for player in game.players]
         self._extremes: dict[str, list[Vector]] = {name: [] for name in game.layout.names}
         self._solves_each = 1 + _MOST_SOLVES // len(game.players)
-        self.position = Position.at(first_guess(game, choice, clock), game.players, game.layout)
+        x = (
+            first_guess(game, choice, clock)
+            if start is None
+            else checked_profile(game, start, "The 'start'")
+        )
+        self.position = Position.at(x, game.players, game.layout)
         for index, player in enumerate(game.players):
             problem = self.problem(index)
             if problem.violation(problem.current):

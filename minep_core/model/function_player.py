@@ -32,7 +32,7 @@ class Request:
 
 
 @attrs.frozen(eq=False, init=False, repr=False)
-class FunctionPlayer(GeneralPlayer):
+class FunctionPlayer(GeneralPlayer):  # type: ignore[override]
     """A player that computes its own responses.
 
     `objective(profile)` gives its objective. `respond(request)` returns a strategy and a bound on

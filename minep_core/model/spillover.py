@@ -32,7 +32,7 @@ class Spillover:
 
 
 @attrs.frozen(eq=False, init=False, repr=False)
-class SpilloverPlayer(GeneralPlayer):
+class SpilloverPlayer(GeneralPlayer):  # type: ignore[override]
     """A `Player` with a `spillover` added to its objective. It changes welfare but no response."""
 
     spillover: Spillover

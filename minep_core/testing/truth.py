@@ -36,9 +36,9 @@ def minimise(problem: ResponseProblem) -> tuple[Vector | None, float]:
     quadratic in it.
     """
     space = problem.space
-    free = np.flatnonzero(~space.integer & (space.lower < space.upper))
+    free = np.flatnonzero(~space.integer & (space.lower < space.upper)).tolist()
     points: Iterator[Vector] = lattice(space)
-    if len(free):
+    if free:
         (k,) = free
         points = (point for base in points for point in _along(problem, base, k))
     values = ((point, problem.value(point)) for point in points if not problem.violation(point))

@@ -7,7 +7,6 @@ from typing import Any, TypeAlias
 import attrs
 import pyomo.core.expr as nodes
 import pyomo.environ as pyo
-from pyomo.common.errors import PyomoException
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.repn import generate_standard_repn
 
@@ -43,7 +42,8 @@ class Terms:
     @property
     def players(self) -> set[str]:
         """The players whose variables appear."""
-        found = {place[0] for term in (*self.linear, *self.quadratic) for place in term[:-1]}  # type: ignore[index]
+        found = {place[0] for place, _ in self.linear}
+        found |= {place[0] for first, second, _ in self.quadratic for place in (first, second)}
         return found.union(*(formula.players for formula in self.nonlinear))
 
 
@@ -54,7 +54,7 @@ def reading(what: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"In {what}: {error}") from None
-    except (ValueError, TypeError, ArithmeticError, RuntimeError, PyomoException) as error:
+    except Exception as error:  # Pyomo has no one kind for a model that it cannot evaluate
         cause = " ".join(str(error).split()).rstrip(".")
         raise InputError(
             f"Pyomo cannot evaluate {what}: {cause}. Check its formula, and that each of its "
@@ -88,7 +88,7 @@ def _summands(expression: Any) -> Iterator[Any]:
 
 
 def formula_of(expression: Any, roster: Roster) -> Formula:
-    """Copy an expression. It is walked without recursion, since models nest deeply."""
+    """Copy an expression, or refuse it if it uses an operation that solvers lack."""
     steps: list[tuple[str, Any]] = []
     pending = [expression]
     while pending:

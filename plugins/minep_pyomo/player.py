@@ -31,7 +31,7 @@ class Extras:
 
 
 @attrs.frozen(eq=False, init=False, repr=False)
-class NonlinearPlayer(GeneralPlayer):
+class NonlinearPlayer(GeneralPlayer):  # type: ignore[override]
     """Poses its `extras` as formulas, for the solvers that take them."""
 
     extras: Extras

@@ -15,6 +15,7 @@ from minep_core import InputError
 _UNDERSTOOD = {
     *("Block", "Var", "Constraint", "Objective", "Expression", "Param", "Set", "RangeSet"),
     *("SetOf", "Suffix", "BuildAction", "BuildCheck", "BooleanVar", "Port", "Piecewise"),
+    "ExternalFunction",  # refused where it is applied to a variable
 }
 
 
@@ -112,7 +113,7 @@ class Roster:
             and (id(block) in active or id(variable) in self._mentioned)
         }
         if not found:
-            raise InputError(f"Player {name!r} has no variable. Declare one in its block.")
+            raise InputError(f"Player {name!r} has no variable. Declare its own inside its block.")
         return found
 
     @cached_property

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from typing import Any
 
 import pyomo.environ as pyo
@@ -76,6 +77,11 @@ class SortedRows:
             self.nonlinear[players[0]].append((float(lower), formula, float(upper)))
 
 
+def _less(side: float, constant: float) -> float:
+    """Subtract in decimal, so that `x + 1000.1 <= 1003.1` still admits the integer 3."""
+    return float(Decimal(str(float(side))) - Decimal(str(constant)))
+
+
 def _constraints(rows: list[Row], starts: Mapping[str, int], size: int) -> Constraints:
     entries = [
         (row, starts[name] + index, factor)
@@ -84,6 +90,6 @@ def _constraints(rows: list[Row], starts: Mapping[str, int], size: int) -> Const
     ]
     return Constraints(
         assemble(entries, (len(rows), size)),
-        lower=[lower - terms.constant for lower, terms, _ in rows],
-        upper=[upper - terms.constant for _, terms, upper in rows],
+        lower=[_less(lower, terms.constant) for lower, terms, _ in rows],
+        upper=[_less(upper, terms.constant) for _, terms, upper in rows],
     )

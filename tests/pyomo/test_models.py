@@ -254,6 +254,13 @@ def test_a_large_nonlinear_constraint_on_integers_has_no_slack():
         minep.verify(from_pyomo(m), {"a": [10**5, 10**5], "b": [0, 0]})
 
 
+def test_moving_a_constant_to_the_side_loses_no_integer():
+    m = pair(high=9)
+    m.a.tight = pyo.Constraint(expr=m.a.x[1] + 1021.1 <= 1024.1)
+    assert 1024.1 - 1021.1 < 3
+    assert minep.solve(from_pyomo(m)).values("a")["x[1]"] == 3
+
+
 def test_inactive_parts_and_references_are_left_out():
     m = pair()
     m.a.off = pyo.Block()
@@ -297,6 +304,11 @@ def stray(m):
     return m.free
 
 
+def external(m):
+    m.function = pyo.ExternalFunction(abs)
+    return m.function(m.a.x[0])
+
+
 def unset(m):
     m.unset = pyo.Param(mutable=True)
     return m.unset * m.a.x[0]
@@ -306,6 +318,7 @@ def unset(m):
     ("goal", "complaint"),
     [
         (stray, "'free' belongs to no player"),
+        (external, "cannot apply 'function'"),
         (unset, "cannot evaluate the objective 'a.goal'"),
         (lambda m: pair().a.x[0], "belongs to no player"),
         (lambda m: pyo.floor(m.a.x[0] / 2), "'floor'"),
