@@ -212,3 +212,14 @@ def _awkward(generator: np.random.Generator) -> Iterator[Case]:
     start = requiring(10)
     yield Case("infeasible-start", [start])
     yield Case("infeasible", [attrs.evolve(start, rows=requiring(n).rows) for n in (7, 10, 40)])
+
+    box = _problem([1.0, -1.0], upper=3, integer=True)
+    areas = [attrs.evolve(box, nonlinear=_area(n), current_is_feasible=False) for n in (5, 10)]
+    yield Case("nonlinear-infeasible", areas)
+
+
+def _area(least: float) -> Nonlinear:
+    """Return a constraint with no cost, as in the search for a feasible start."""
+    return Nonlinear(
+        cost=lambda y, _: 0.0, constraints=lambda y, _: [(least, y[0] * y[1], math.inf)]
+    )

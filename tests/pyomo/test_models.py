@@ -247,6 +247,15 @@ def test_an_objective_that_is_undefined_at_the_start_says_so(solver):
     assert minep.solve(from_pyomo(m), solver=solver).values("a")["x[0]"] == 2
 
 
+def test_a_start_is_found_under_shared_rows_and_nonlinear_constraints(solver):
+    m = pair()
+    m.a.area = pyo.Constraint(expr=m.a.x[0] * m.a.x[1] >= 6)
+    m.b.area = pyo.Constraint(expr=m.b.x[0] * m.b.x[1] >= 1)
+    m.total = pyo.Constraint(expr=m.a.x[0] + m.b.x[0] == 3)
+    result = minep.solve(from_pyomo(m), solver=solver)
+    assert key(result.profile) == key({"a": [2, 3], "b": [1, 3]})
+
+
 def test_a_large_nonlinear_constraint_on_integers_has_no_slack():
     m = pair(high=10**5)
     m.a.area = pyo.Constraint(expr=m.a.x[0] * m.a.x[1] <= 10**10 - 1)
