@@ -3,7 +3,6 @@
 import gc
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -14,6 +13,7 @@ from minep_core.version import __version__
 
 # Each is a function in the module of the same name.
 _COMMANDS = ("solve", "verify", "generate", "plugins", "study", "plot")
+_COLLECT_AFTER = 50_000  # new objects; imports and large games make many, and none is garbage
 
 
 def build_app(wanted: str | None = None) -> typer.Typer:
@@ -27,14 +27,14 @@ def build_app(wanted: str | None = None) -> typer.Typer:
     )
     app.callback()(_minep)
     for name in [wanted] if wanted in _COMMANDS else _COMMANDS:
-        if find_spec(f"minep_core.cli.{name}"):
-            command = getattr(import_module(f"minep_core.cli.{name}"), str(name))
-            app.command(name)(guarded(command))
+        command = getattr(import_module(f"minep_core.cli.{name}"), str(name))
+        app.command(name)(guarded(command))
     return app
 
 
 def main() -> None:
     """Run the command line, and exit with its code."""
+    gc.set_threshold(_COLLECT_AFTER)
     try:
         build_app(sys.argv[1] if sys.argv[1:] else None)(prog_name="minep")
     finally:

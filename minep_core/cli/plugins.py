@@ -16,7 +16,7 @@ _PLURALS = {"family": "families"}
 
 
 def plugins(as_json: options.Json = False) -> None:
-    """List what is registered, what is usable, and how to install the rest."""
+    """List what is registered, and how to install what is missing."""
     with quiet_stdout(), warnings.catch_warnings(action="ignore", category=PluginWarning):
         registry = installed()
         listing = {

@@ -29,7 +29,7 @@ def verify(
     as_json: options.Json = False,
     threads: options.Threads = None,
 ) -> None:
-    """Prove that a profile is an equilibrium, or show who can do better."""
+    """Prove a profile an equilibrium, or show who can do better."""
     flags = {"solver": solver, "eps": eps, "time_limit": time_limit, "threads": threads}
     with quiet_stdout(), Ticker("Verifying"):
         job = Job.of(game, {**flags, "seed": seed}, settings)

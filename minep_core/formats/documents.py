@@ -17,6 +17,8 @@ from minep_core.formats.atomic import atomic_write
 from minep_core.formats.text import MOST_TEXT_BYTES, line_at, quoted, read_text
 
 MOST_NESTING = 32
+MOST_VALUES = 100_000_000
+MOST_CONTAINERS = 10_000_000
 
 _STRING = r'"(?:[^"\\]++|\\.)*+"?'
 _NESTING_STEPS = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")
@@ -43,7 +45,7 @@ def read_json(path: str | PathLike[str]) -> Any:
 
 def parse_json(text: str) -> Any:
     """Parse JSON text. NaN and Infinity pass, so that their reader can say where they are."""
-    _check_nesting(text)
+    _check_extent(text)
     try:
         return json.loads(text, object_pairs_hook=_unique)
     except _RepeatedKey:
@@ -156,13 +158,19 @@ def _is_record(value: object) -> bool:
     return isinstance(value, Mapping) or attrs.has(type(value))
 
 
-def _check_nesting(text: str) -> None:
+def _check_extent(text: str) -> None:
+    """Count before parsing, which turns the three bytes of `[],` into about seventy."""
     outside_strings = re.sub(_STRING, "", text).encode()
     steps = np.frombuffer(outside_strings.translate(_NESTING_STEPS, _NOT_BRACKETS), np.int8)
     # Depth moves by one, so it passes the limit before it can wrap round.
     if steps.cumsum(dtype=np.int8).max(initial=0) > MOST_NESTING:
         raise InputError(
             f"Brackets are nested deeper than the limit of {MOST_NESTING}. Check that each closes."
+        )
+    if outside_strings.count(b",") >= MOST_VALUES or len(steps) > 2 * MOST_CONTAINERS:
+        raise InputError(
+            f"It passes the limit of {MOST_VALUES:,} values or {MOST_CONTAINERS:,} lists and "
+            "objects. Use sparse matrices, or the binary .npz file."
         )
 
 

@@ -47,6 +47,7 @@ def read_sheet(path: Path, score: Scorer, full_score: int) -> Sheet:
     lines = text.split("\n", _HEADER_WITHIN)
     starts = [(k, mark) for k in range(min(len(lines), _HEADER_WITHIN)) for mark in _DELIMITERS]
     skipped, mark = max(starts, key=lambda at: score(_first_row(lines[at[0] : at[0] + 5], at[1])))
+    _check_extent(text.count("\n"), 0, text.count(mark), "The table")
     return Sheet(_bounded(_delimited("\n".join(lines[skipped:]), mark, skipped)), mark)
 
 
@@ -79,15 +80,19 @@ def _bounded(rows: Iterator[tuple[int, Sequence[Cell]]]) -> list[tuple[int, list
     kept, count = [], 0
     for line, cells in rows:
         count += len(cells)
-        if line > MOST_ROWS or len(cells) > MOST_COLUMNS or count > MOST_CELLS:
-            raise InputError(
-                f"At line {line} the table passes the limit of {MOST_ROWS:,} rows, "
-                f"{MOST_COLUMNS:,} columns or {MOST_CELLS:,} cells. Remove what is not needed."
-            )
+        _check_extent(line, len(cells), count, f"At line {line} the table")
         tidied = [_tidied(cell) if isinstance(cell, str) else cell for cell in cells]
         if any(cell != "" for cell in tidied):
             kept.append((line, tidied))
     return kept
+
+
+def _check_extent(rows: int, columns: int, cells: int, place: str) -> None:
+    if rows > MOST_ROWS or columns > MOST_COLUMNS or cells > MOST_CELLS:
+        raise InputError(
+            f"{place} passes the limit of {MOST_ROWS:,} rows, {MOST_COLUMNS:,} columns or "
+            f"{MOST_CELLS:,} cells. Remove what is not needed."
+        )
 
 
 def _tidied(text: str) -> str:

@@ -59,6 +59,7 @@ def oversized(folder):
         "dense-total": (players(1, 50_000, totals=one_total(50_000, sparse=False)), "limit is 8"),
         "sparse-total": (players(1, 50_000, totals=one_total(50_000, sparse=True)), "limit is 8"),
         "squares": (players(62_000, 128), "limit is 8 GiB"),
+        "lists": ("[" + "[]," * 10**7 + "[]]", "10,000,000 lists"),
         "deep": ("[" * 10**6, "limit of 32"),
     }
     for name, (document, message) in documents.items():
@@ -70,6 +71,7 @@ def oversized(folder):
     yield written(folder, "g.nfg", 'NFG 1 R "" { "" "" "" } { 9999 9999 9999 } 0'), "limit is 50,"
     yield written(folder, "short.nfg", 'NFG 1 R "" { "" "" } { 4999 4999 } 0'), "there are 1."
     yield written(folder, "wide.csv", f"{HEADER}\na{',' * 5000}"), "1,000 columns"
+    yield written(folder, "commas.csv", f"{HEADER}\na{',' * 3 * 10**7}"), "20,000,000 cells"
     apart = "".join(f"f{k},p{k},9,1,5,no,1\n" for k in range(25_000))
     yield written(folder, "apart.csv", f"{HEADER}\n{apart}"), "limit is 8 GiB"
     with (
