@@ -1,7 +1,7 @@
 """What a solver may offer the complete method: linear programs, or a search of its own."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import attrs
 
@@ -83,6 +83,7 @@ class Batch:
     profiles: Sequence[Vector]
     bound: float
     work: float  #: in units of about one best response of a small player, and never from a clock
+    stuck: bool = False  #: the search can get no further, though something may be left
 
 
 class Search(ABC):
@@ -94,6 +95,9 @@ class Search(ABC):
     @abstractmethod
     def advance(self, floor: float, *, work: float, time_limit: float) -> Batch:
         """Go on until there are profiles, or for about `work`. The floor never falls."""
+
+    def learn(self, x: Vector, replies: Mapping[int, Vector]) -> None:  # noqa: B027
+        """Hear the verdict on a profile: better replies by player, or none at an equilibrium."""
 
     def close(self) -> None:  # noqa: B027
         """Release what the search holds."""

@@ -44,3 +44,12 @@ def descent_guarantee(run: Run) -> Guarantee:
 def uncovered(why: str) -> Guarantee:
     """Say that no theorem applies."""
     return Guarantee(None, f"No convergence theorem covers this run: {why}.")
+
+
+def complete_guarantee(run: Run) -> Guarantee:
+    """Say what the complete search promises."""
+    if run.findings.complete:
+        return Guarantee(None, "The search was complete, and needs no potential.")
+    if (space := joint_space(run.game)).integer.all() and space.bounded.all():
+        return Guarantee(None, "The game is finite, so the search needs no potential to end.")
+    return uncovered("cuts are sure to end only if every variable is a bounded integer")

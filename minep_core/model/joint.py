@@ -1,5 +1,7 @@
 """All players' variables, rows and costs side by side, for problems over whole profiles."""
 
+import math
+
 import numpy as np
 
 from minep_core.model import arrays
@@ -7,6 +9,7 @@ from minep_core.model.arrays import Matrix, Vector
 from minep_core.model.constraints import Constraints
 from minep_core.model.game import Game
 from minep_core.model.space import Space
+from minep_core.model.spillover import joint_spillover
 
 
 def joint_space(game: Game) -> Space:
@@ -61,3 +64,10 @@ def joint_costs(game: Game) -> tuple[Vector, Matrix]:
     if count:
         matrix = matrix + assemble(effects, (size, count)) @ assemble(contributions, (count, size))
     return np.concatenate([p.sign * p.linear for p in game.players]), arrays.sparse(matrix)
+
+
+def welfare_form(game: Game) -> tuple[float, Vector, Matrix]:
+    """Return a, b and sparse B such that the welfare is `a + x @ (b + B @ x)`."""
+    (linear, matrix), (spilt, spilt_matrix) = joint_costs(game), joint_spillover(game)
+    constant = math.fsum(-player.sign * player.constant for player in game.players)
+    return constant, -(linear + spilt), arrays.sparse(-(matrix + spilt_matrix))
