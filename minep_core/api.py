@@ -213,8 +213,6 @@ class Plan:
         if self.checkpoint is None:
             return None
         options = attrs.asdict(self.options, recurse=False)
-        if callable(delta := self.options.delta):  # a function is known by its values
-            options["delta"] = [delta(k) for k in (1, 2, 10, 100)]
         steering = {
             "method": self.method.name,
             "solver": getattr(self.solver, "name", self.solver),

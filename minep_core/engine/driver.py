@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from minep_core.contracts.solver import Solver
 from minep_core.engine.certificate import Certificate
 from minep_core.engine.clock import OutOfTime
 from minep_core.engine.method import Method
@@ -150,12 +151,21 @@ def _settings(method: Method, run: Run) -> dict[str, str | float | None]:
     names = ["time_limit", "max_rounds", "restarts", "stop"]
     names += ["icrf", "tau", "omega", "delta"] if method.penalised else []
     given = {name: getattr(run.options, name) for name in names}
-    return {name: _describe(value) for name, value in given.items() if value is not None}
+    return {name: describe(value) for name, value in given.items() if value is not None}
 
 
-def _describe(value: object) -> str | float:
+def describe(value: object) -> str | float:
+    """Return an option's value as a number or a short text."""
     if isinstance(value, Mapping):
-        return ", ".join(f"{name}: {_describe(item)}" for name, item in value.items())
+        return ", ".join(f"{name}: {describe(item)}" for name, item in value.items())
     if isinstance(value, int | float):
         return value if math.isfinite(value) else str(value)
-    return value if isinstance(value, str) else getattr(value, "__name__", type(value).__name__)
+    if isinstance(value, np.ndarray | np.generic):
+        return describe(value.tolist())
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(str(describe(item)) for item in value)}]"
+    if isinstance(value, str):
+        return value
+    if isinstance(value, Method | Solver):
+        return value.name
+    return getattr(value, "__name__", type(value).__name__)

@@ -69,7 +69,7 @@ class Snapshot:
                 run.certify()
         run.team.place(self.x)
         run.suspect = self.suspect
-        run.open_stretch = self.stretch and (self.stretch, self.x, self.steps)
+        run.open_stretch = (self.stretch, self.x, self.steps) if self.stretch else None
 
 
 class Store(Protocol):
@@ -93,6 +93,7 @@ class Keeper:
     def save_point(self, stretch: Stretch | None) -> None:
         """Remember the run, and make all that follows depend on the snapshot alone."""
         run = self._run
+        run.team.close()  # a solver's warm start would be part of the state
         run.team.place(run.team.x)
         run.forget_verdicts()
         if not run.clock.remaining:  # the limit may have cut the last response short

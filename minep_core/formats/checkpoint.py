@@ -15,7 +15,7 @@ from minep_core.engine.snapshot import Snapshot
 from minep_core.errors import InputError
 from minep_core.formats.atomic import check_writable, write_text
 from minep_core.formats.documents import check_header, read_json
-from minep_core.formats.fingerprint import fingerprint
+from minep_core.formats.fingerprint import fingerprint, option_fingerprints
 from minep_core.formats.text import naming
 from minep_core.model.arrays import Vector
 from minep_core.model.game import Game
@@ -35,7 +35,7 @@ class CheckpointFile:
         self._path, self._game = Path(path), game
         self._owner: dict[str, Any] = {
             "game": fingerprint(game),
-            "options": {name: fingerprint(value)[:16] for name, value in options.items()},
+            "options": option_fingerprints(options),
         }
 
     def read(self) -> Snapshot | None:

@@ -25,6 +25,13 @@ def fingerprint(value: object) -> str:
     return digest.hexdigest()
 
 
+def option_fingerprints(options: Mapping[str, Any]) -> dict[str, str]:
+    """Return a short digest of each option of `solve`. A schedule is known by its values."""
+    if callable(delta := options.get("delta")):
+        options = {**options, "delta": [delta(k) for k in (1, 2, 10, 100)]}
+    return {name: fingerprint(value)[:16] for name, value in options.items()}
+
+
 def _parts(value: Any) -> Iterator[Any]:
     if isinstance(value, np.ndarray):
         yield str(value.shape)

@@ -11,6 +11,7 @@ from minep_core.methods.theorems import covered_by
 from minep_core.model.problem import Ending
 
 _TIGHTENINGS = 6
+_CLOSE_SHARE = 1e-3  # of the gap of an exact response
 
 
 class InexactProximal(Method):
@@ -61,5 +62,15 @@ def _idle_rounds(rounds: Rounds, schedule: Schedule, k: int) -> int | None:
     """
     if rounds.last is None or rounds.last.moved:
         return 0
-    regret = rounds.run.certify().max_regret
+    regret = _regret_bound(rounds)
     return 0 if regret <= rounds.run.options.eps else schedule.rounds_until_below(regret, k)
+
+
+def _regret_bound(rounds: Rounds) -> float:
+    """Bound the largest regret closely: late in a run, any slack is many rounds of the schedule."""
+    run = rounds.run
+    bounds = [-rounds.respond(player).bound for player in run.players]
+    worst = max(run.players, key=bounds.__getitem__)
+    closer = rounds.respond(worst, gap=_CLOSE_SHARE * run.gap)
+    bounds[worst] = min(bounds[worst], -closer.bound)
+    return max(bounds)

@@ -1,0 +1,27 @@
+"""`minep plot`: the figure of a result."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from minep_core.cli.console import say
+from minep_core.cli.job import check_distinct
+from minep_core.cli.options import option
+from minep_core.formats.files import load_result
+
+
+def plot(
+    result: Annotated[Path, typer.Argument(metavar="RESULT", help="A result file (.json).")],
+    output: Annotated[
+        Path | None,
+        option("--output", "-o", metavar="FILE", help=".png, .svg or .pdf. Default: RESULT.png."),
+    ] = None,
+) -> None:
+    """Draw regret, tau and potential by round, and the profile by player."""
+    from minep_core.plot import plot_result, save_figure
+
+    loaded, target = load_result(result), output or result.with_suffix(".png")
+    check_distinct(target, "the figure", {"the result": result})
+    save_figure(plot_result(loaded), target)
+    say(f"Wrote {target}")

@@ -1,0 +1,181 @@
+"""`minep study`: many runs into one folder."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from statistics import fmean
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from minep_core.api import solve
+from minep_core.cli import options
+from minep_core.cli.console import emit_json, note, say, show_table
+from minep_core.cli.exits import Exit
+from minep_core.cli.job import Job
+from minep_core.cli.options import option
+from minep_core.cli.progress import Ticker
+from minep_core.cli.summary import counted, show_result
+from minep_core.contracts.factory import parse_setting
+from minep_core.engine.result import Reason, Status
+from minep_core.errors import InputError, MinepError
+from minep_core.formats.files import save
+from minep_core.formats.result_json import result_fields
+
+if TYPE_CHECKING:
+    from minep_core.study import Study, Table
+
+_PAPER = "paper"
+_PROVED = (Status.EQUILIBRIUM, Status.NO_EQUILIBRIUM)
+_MOST_FAILURES_SHOWN = 5
+
+
+def study(
+    source: Annotated[
+        str,
+        typer.Argument(
+            metavar="STUDY", help="A .toml file, or paper. With --restarts: a game file or family."
+        ),
+    ],
+    output: Annotated[
+        Path, option("--output", "-o", metavar="DIR", help="The study's folder. It resumes there.")
+    ],
+    workers: Annotated[
+        int | None, option(metavar="N", help="Local processes. Default: one for each core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
+    ] = None,
+    seeds: Annotated[
+        int | None, option(metavar="N", help="With paper: how many markets. Default: 50.")
+    ] = None,
+    restarts: Annotated[
+        int | None, option(metavar="N", help="Spread N restarts of one game, until one succeeds.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="With paper or --restarts: a family's parameter. With --restarts also an option.",
+        ),
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Run the paper's experiment, a grid of games and options, or restarts of one game."""
+    from minep_core.study import run_study
+
+    where: dict[str, Any] = {"workers": workers, "scheduler": scheduler}
+    if seeds is not None and (source != _PAPER or restarts is not None):
+        raise InputError("--seeds is for the study paper. A study file has the key 'seeds'.")
+    if restarts is not None:
+        raise typer.Exit(int(_restarts(source, restarts, settings, output, where, as_json)))
+    chosen = _study(source, seeds, settings or [])
+    try:
+        with Ticker("Study") as ticker:
+            table = run_study(chosen, output, on_row=_counter(ticker, len(chosen)), **where)
+    except KeyboardInterrupt:
+        note(f"{output} keeps the runs that ended. The same command makes the rest.")
+        raise
+    figures = _figures(table) if source == _PAPER else []
+    if as_json:
+        files = {"table": str(table.path), "figures": list(map(str, figures))}
+        emit_json({"format": "minep-study-table", "version": 1, **files, "rows": table.rows})
+    else:
+        _show(table, figures, beside_paper=source == _PAPER)
+    proved = all(row["status"] in _PROVED for row in table.rows)
+    raise typer.Exit(int(Exit.PROVED if proved else Exit.UNPROVED))
+
+
+def _study(source: str, seeds: int | None, settings: Sequence[str]) -> "Study":
+    from minep_core.study import load_study, paper_study
+
+    if source == _PAPER:
+        given = {key.replace("-", "_"): value for key, value in map(parse_setting, settings)}
+        return paper_study(**given | ({} if seeds is None else {"seeds": seeds}))
+    if Path(source).suffix.lower() != ".toml":
+        raise InputError(
+            f"{source!r} is not a study. Give paper or a .toml file, or a game with --restarts."
+        )
+    if settings:
+        raise InputError("--set is for paper and --restarts. Write the setting in the study file.")
+    return load_study(source)
+
+
+def _restarts(
+    source: str,
+    count: int,
+    settings: list[str] | None,
+    output: Path,
+    where: dict[str, Any],
+    as_json: bool,
+) -> Exit:
+    from minep_core.study import solve_restarts
+
+    flags = [key for key in solve.__kwdefaults__ or {} if key != "restarts"]
+    with Ticker("Restarts"):
+        job = Job.of(source, dict.fromkeys(flags), settings)
+        result = solve_restarts(job.game(), count, folder=output, **where, **job.options)
+    save(result, best := output / "best.json")
+    emit_json(result_fields(result)) if as_json else show_result(result, best)
+    if result.reason == Reason.INTERRUPTED:
+        return Exit.INTERRUPTED
+    return Exit.PROVED if result.status in _PROVED else Exit.UNPROVED
+
+
+def _counter(ticker: Ticker, total: int) -> Callable[[dict[str, Any]], None]:
+    statuses: Counter[str] = Counter()
+
+    def count(row: dict[str, Any]) -> None:
+        statuses[row["status"]] += 1
+        ticker.text = f"{statuses.total()} of {total} runs ({_tally(statuses)})"
+
+    return count
+
+
+def _tally(statuses: Counter[str]) -> str:
+    return ", ".join(f"{count} {name.replace('_', ' ')}" for name, count in statuses.most_common())
+
+
+def _figures(table: "Table") -> list[Path]:
+    from minep_core.study import paper_figures
+
+    try:
+        return paper_figures(table)
+    except MinepError as error:
+        note(f"{error} The same command then draws the figures from the runs that are kept.")
+        return []
+
+
+def _show(table: "Table", figures: Sequence[Path], *, beside_paper: bool) -> None:
+    from minep_core.study.table import FAILED
+
+    say(f"{counted(len(table.rows), 'run')}: {_tally(Counter(r['status'] for r in table.rows))}.")
+    for row in [row for row in table.rows if row["status"] == FAILED][:_MOST_FAILURES_SHOWN]:
+        say(f"Run {row['run']} failed. {row['reason']}", "red")
+    if beside_paper:
+        _show_beside_paper(table)
+    say()
+    for path in (table.path, *figures):
+        say(f"Wrote {path}")
+
+
+def _show_beside_paper(table: "Table") -> None:
+    from minep_core.study.paper import ALGORITHMS, REPORTED_ROUNDS, REPORTED_SECONDS, proved_rows
+
+    lines = []
+    for method, name in ALGORITHMS.items():
+        if rows := proved_rows(table, method):
+            played = _range([row["rounds"] for row in rows])
+            last_k = _range([table.result(row["run"]).history[-1].index for row in rows])
+            each = sum(row["seconds"] for row in rows) / sum(row["responses"] for row in rows)
+            paper = REPORTED_ROUNDS[method]
+            lines.append((name, played, last_k, paper, f"{each:.2g}", REPORTED_SECONDS))
+    show_table(("", "rounds played", "last k", "paper", "s per response", "paper"), lines)
+    say()
+    say("Rounds are mean (least to most). Our times include the certificates.")
+    say("The paper's markets and computer are not ours.")
+
+
+def _range(counts: Sequence[int]) -> str:
+    return f"{fmean(counts):.0f} ({min(counts)} to {max(counts)})"

@@ -1,0 +1,142 @@
+"""One result in one figure: regret, tau and potential by round, and the profile by player."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from minep_core.engine.result import Result
+from minep_core.errors import InputError
+from minep_core.model.arrays import Vector
+from minep_core.plot.canvas import BLUE, GREEN, GREY, ORANGE, dress, label, new_figure, round_axis
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_MARKERS = 60
+_MOST_BARS, _MOST_COLOURS = 48, 8
+_MOST_NAMES = 20
+_DOT = 3.5
+
+
+def plot_result(result: Result) -> "Figure":
+    """Return a matplotlib figure with the panels for which the result has data."""
+    if not isinstance(result, Result):
+        raise InputError(f"Expected a Result, not {type(result).__name__}. Use load_result.")
+    history = result.history
+    wanted = {
+        _regret: bool(history),
+        _weights: any(record.tau > 0 for record in history),
+        _potential: sum(record.potential is not None for record in history) > 1,
+        _profile: bool(result.profile),
+    }
+    panels = [panel for panel, has_data in wanted.items() if has_data]
+    if not panels:
+        raise InputError(
+            f"There is nothing to draw: this result ({result.status}) has no rounds and no profile."
+        )
+    rows, columns = (2, 2) if len(panels) == 4 else (1, len(panels))
+    figure = new_figure(max(5.0 * columns, 7.0), 3.5 * rows + 0.3)
+    for panel, axes in zip(panels, figure.subplots(rows, columns, squeeze=False).flat, strict=True):
+        panel(axes, result)
+    outcome = label(f"{result.status} ({result.reason}), by {result.method}".replace("_", " "), 60)
+    figure.suptitle(f"{label(result.game, 40)}: {outcome}")
+    return figure
+
+
+def _regret(axes: "Axes", result: Result) -> None:
+    _line(axes, result, _positive(r.gain for r in result.history), BLUE, "largest gain taken")
+    if any(record.regret is not None for record in result.history):
+        bounds = _positive(record.regret for record in result.history)
+        _line(axes, result, bounds, ORANGE, "regret, proven bound")
+    if result.regret and None not in result.regret.values():
+        final = max(bound or 0.0 for bound in result.regret.values())
+        name, at = f"final bound, {final:.2g}", _rounds(result)[-1]
+        # Zero has no place on a log axis, so an arrow points to it.
+        axes.plot(at, final or result.eps / 10, "*" if final else "v", ms=9, c=GREEN, label=name)
+    axes.axhline(result.eps, color=GREY, linestyle="--", linewidth=1, label="eps")
+    _finish(axes, result, "Regret")
+
+
+def _weights(axes: "Axes", result: Result) -> None:
+    history = result.history
+    tau = _positive(record.tau for record in history)
+    _line(axes, result, tau, BLUE, "$\\tau$")
+    if any(record.delta for record in history):
+        delta = _positive(record.delta for record in history)
+        _line(axes, result, delta, ORANGE, "tolerance $\\delta$")
+        axes.set_ylim(np.nanmin(delta) / 100, 10 * np.nanmax([tau, delta]))  # skips halve tau often
+    else:
+        _line(axes, result, _positive(r.d_rho for r in history), ORANGE, "largest step $d_\\rho$")
+    _finish(axes, result, "Weight of the penalty")
+
+
+def _potential(axes: "Axes", result: Result) -> None:
+    values = np.array([record.potential for record in result.history], dtype=float)
+    least = np.nanmin(values)
+    if falls := np.count_nonzero(values > least) > 1:
+        _line(axes, result, _positive(values - least), BLUE, f"height above {least:.8g}")
+    else:
+        _line(axes, result, values, BLUE, "value")
+    _finish(axes, result, "Potential", log=bool(falls))
+
+
+def _profile(axes: "Axes", result: Result) -> None:
+    names, widest = list(result.profile), max(map(len, result.profile.values()))
+    table = np.full((len(names), widest), np.nan)
+    for row, strategy in zip(table, result.profile.values(), strict=True):
+        row[: len(strategy)] = strategy
+    if table.size <= _MOST_BARS and widest <= _MOST_COLOURS:
+        _bars(axes, result, table)
+    else:
+        picture = axes.imshow(table, aspect="auto", interpolation="nearest", cmap="viridis")
+        axes.figure.colorbar(picture, ax=axes, label="value")
+        axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+        dress(axes, "Profile", "variable")
+        axes.grid(False)
+    shown = range(0, len(names), -(-len(names) // _MOST_NAMES))
+    axes.set_yticks(shown, [label(names[row]) for row in shown], fontsize=8 + 2 * (len(shown) < 9))
+
+
+def _bars(axes: "Axes", result: Result, table: Vector) -> None:
+    """Draw a bar for each variable, with the variable's name and value beside it."""
+    count, widest = table.shape
+    variables = [list(result.values(player)) for player in result.profile]
+    for column in range(widest):
+        rows = np.flatnonzero(~np.isnan(table[:, column]))
+        heights = rows + 0.8 * ((column + 0.5) / widest - 0.5)
+        bars = axes.barh(heights, table[rows, column], 0.75 / widest, color=f"C{column}")
+        texts = [f"{label(variables[r][column], 16)} = {table[r, column] + 0.0:.4g}" for r in rows]
+        axes.bar_label(bars, texts, padding=3, fontsize=min(9, 150 / table.size + 1))
+    axes.margins(x=0.35)
+    axes.set_ylim(count - 0.5, -0.5)
+    dress(axes, "Profile", "value")
+    axes.grid(False, axis="y")
+
+
+def _rounds(result: Result) -> list[int]:
+    return [record.index for record in result.history]
+
+
+def _positive(values: Iterable[float | None]) -> Vector:
+    array = np.array(list(values), dtype=float)
+    return np.where(array > 0, array, np.nan)
+
+
+def _line(axes: "Axes", result: Result, values: Vector, colour: str, name: str) -> None:
+    """Draw values by round. A round with none, such as one without a move, is passed over."""
+    known = ~np.isnan(values)
+    size = _DOT if known.sum() <= _MOST_MARKERS else 0
+    axes.plot(np.array(_rounds(result))[known], values[known], "o-", ms=size, c=colour, label=name)
+
+
+def _finish(axes: "Axes", result: Result, title: str, *, log: bool = True) -> None:
+    if log and any(len(line.get_ydata()) for line in axes.lines):  # type: ignore[arg-type]
+        axes.set_yscale("log")
+    last = _rounds(result)[-1]
+    skips = last > 2 * len(result.history)
+    round_axis(axes, log=skips)
+    axes.set_xlim((0.8, 1.3 * last) if skips else (0.5 - 0.02 * last, 1.03 * last + 0.5))
+    dress(axes, title, "round $k$")
+    axes.legend(frameon=False, fontsize=9)

@@ -1,0 +1,143 @@
+"""Where a study's games come from: files, families or `Game` objects."""
+
+import glob
+import hashlib
+import tempfile
+from collections.abc import Mapping
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import attrs
+
+from minep_core.api import generate
+from minep_core.engine.registry import installed
+from minep_core.errors import InputError, suggestion
+from minep_core.formats.files import load
+from minep_core.formats.fingerprint import fingerprint
+from minep_core.formats.text import naming, quoted
+from minep_core.model.game import Game
+from minep_core.study.grid import alternatives, combinations
+
+
+@attrs.frozen(eq=False, slots=False)
+class FamilySource:
+    """A family with its parameters. Each seed gives a game."""
+
+    label: str
+    parameters: Mapping[str, Any]
+
+    @cached_property
+    def identity(self) -> str:
+        return fingerprint([self.label, self.parameters])
+
+    def to_send(self) -> "FamilySource":
+        return self
+
+    def game(self, seed: int) -> Game:
+        return generate(self.label, seed=seed, **self.parameters)
+
+
+@attrs.frozen(eq=False, slots=False)
+class FileSource:
+    """A game file. Its content travels with it, since a worker may not see our disk."""
+
+    label: str
+    path: Path
+    identity: str
+    content: bytes = b""
+    parameters: Mapping[str, Any] = attrs.field(factory=dict)
+
+    def to_send(self) -> "FileSource":
+        with naming(self.path):
+            content = self.path.read_bytes()
+            if _digest(self.path, content) != self.identity:
+                raise InputError("It changed while the study ran. Restore it, or use a new folder.")
+        return attrs.evolve(self, content=content)
+
+    def game(self, seed: int) -> Game:
+        with tempfile.TemporaryDirectory() as folder:
+            copy = Path(folder, self.path.name)
+            copy.write_bytes(self.content)
+            try:
+                return load(copy)
+            except InputError as error:
+                raise InputError(str(error).replace(str(copy), self.label)) from None
+
+
+@attrs.frozen(eq=False, slots=False)
+class GameSource:
+    """A game that was built in Python."""
+
+    label: str
+    given: Game
+    parameters: Mapping[str, Any] = attrs.field(factory=dict)
+
+    @cached_property
+    def identity(self) -> str:
+        return fingerprint([self.label, self.given])
+
+    def to_send(self) -> "GameSource":
+        return self
+
+    def game(self, seed: int) -> Game:
+        return self.given
+
+
+Source: TypeAlias = FamilySource | FileSource | GameSource
+
+
+def sources(entry: object, base: Path) -> list[Source]:
+    """Expand one entry of `games`. Files are looked for from `base`."""
+    if isinstance(entry, Game):
+        return [GameSource(entry.name, entry)]
+    if isinstance(entry, str | PathLike):
+        is_family = entry in installed().objects["family"]
+        return _families({"family": entry}) if is_family else _files(entry, base)
+    if isinstance(entry, Mapping) and "family" in entry and "file" not in entry:
+        return _families(entry)
+    if isinstance(entry, Mapping) and set(entry) == {"file"}:
+        return [one for name in alternatives("file", entry["file"]) for one in _files(name, base)]
+    raise InputError(
+        "Each entry of 'games' must have a 'family' with its parameters, or a 'file' and nothing "
+        f"else, not {quoted(entry)}."
+    )
+
+
+def _families(entry: Mapping[str, Any]) -> list[Source]:
+    found: list[Source] = []
+    for parameters in combinations(entry):
+        family = installed().get("family", parameters.pop("family"))
+        known = [key for key in family.parameters if key != "seed"]
+        for key in parameters:
+            if key not in known:
+                above = "Put 'seeds' at the top, above [[games]]." if "seed" in key else None
+                hint = above or suggestion(key, known)
+                raise InputError(f"{family.name!r} has no parameter {quoted(key)}. {hint}")
+        found.append(FamilySource(family.name, parameters))
+    return found
+
+
+def _files(given: object, base: Path) -> list[Source]:
+    if not isinstance(given, str | PathLike) or "\0" in str(given):
+        raise InputError(f"A 'file' must be a path or a pattern, not {quoted(given)}.")
+    name = str(Path(given).expanduser())
+    with naming(name):
+        is_plain = (base / name).exists()
+    matches = [name] if is_plain else sorted(glob.glob(name, root_dir=base, recursive=True))  # noqa: PTH207
+    files = [match for match in matches if (base / match).is_file()]
+    if not files:
+        families = suggestion(name, installed().objects["family"])
+        hint = "Check the name." if Path(name).suffix else f"Nor is it a family. {families}"
+        raise InputError(f"No file matches {quoted(name)} in {base.resolve()}. {hint}")
+    return [_file(Path(match).as_posix(), base / match) for match in files]
+
+
+def _file(label: str, path: Path) -> FileSource:
+    with naming(path):
+        return FileSource(label, path.absolute(), _digest(path, path.read_bytes()))
+
+
+def _digest(path: Path, content: bytes) -> str:
+    return fingerprint([path.name, hashlib.sha256(content).hexdigest()])
