@@ -16,6 +16,7 @@ from minep_core.model.constraints import violated_row
 from minep_core.model.curvature import Curvature
 from minep_core.model.game import Game
 from minep_core.model.joint import joint_rows, joint_space
+from minep_core.model.nonlinear import joint_nonlinear
 from minep_core.model.player import GeneralPlayer
 from minep_core.model.position import Position
 from minep_core.model.problem import Ending, ResponseProblem
@@ -51,10 +52,17 @@ def first_guess(game: Game, choice: SolverChoice, clock: Clock) -> Vector:
     if not len(game.shared):
         return x
     rows = joint_rows(game)
-    if not violated_row(rows, x, space.integer):
+    nonlinear = joint_nonlinear(game, x)
+    if not violated_row(rows, x, space.integer) and not (nonlinear and nonlinear.violation(x)):
         return x
     problem = ResponseProblem(
-        player="", space=space, rows=rows, curvature=_flat(space.size), current=x, gradient=0 * x
+        player="",
+        space=space,
+        rows=rows,
+        curvature=_flat(space.size),
+        current=x,
+        gradient=0 * x,
+        nonlinear=nonlinear,
     )
     return feasible_point(problem, problem.gradient, False, choice, clock)
 
