@@ -13,7 +13,6 @@ from minep_core.version import __version__
 
 # Each is a function in the module of the same name.
 _COMMANDS = ("solve", "verify", "generate", "plugins", "study", "plot")
-_COLLECT_AFTER = 50_000  # new objects; imports and large games make many, and none is garbage
 
 
 def build_app(wanted: str | None = None) -> typer.Typer:
@@ -34,7 +33,6 @@ def build_app(wanted: str | None = None) -> typer.Typer:
 
 def main() -> None:
     """Run the command line, and exit with its code."""
-    gc.set_threshold(_COLLECT_AFTER)
     try:
         build_app(sys.argv[1] if sys.argv[1:] else None)(prog_name="minep")
     finally:

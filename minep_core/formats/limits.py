@@ -68,13 +68,15 @@ def check_game(game: Game) -> None:
 
 
 def check_memory(needed: float) -> None:
-    """Refuse a game whose model would take more bytes than the limit."""
+    """Refuse a game whose model would take more bytes than the limit, or than there are."""
     if needed > MOST_MODEL_BYTES:
         raise InputError(
             f"The game would take {needed / 2**30:,.1f} GiB of memory, and the limit is "
             f"{MOST_MODEL_BYTES // 2**30} GiB. Check the declared shapes, and that no total sums "
             "very many variables of one player; or build the game in Python."
         )
+    # Reserving touches no page, and fails cleanly where many small requests can crash a library.
+    np.empty(int(needed), np.uint8)
 
 
 def player_bytes(size: Any, own_entries: Any) -> Any:

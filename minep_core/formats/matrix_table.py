@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from minep_core.formats import limits
 from minep_core.formats.archive import Archive, damaged
-from minep_core.model.adoption import are_moderate
+from minep_core.model.adoption import adopt_sparse, are_moderate
 from minep_core.model.arrays import Indices, Matrix, is_sparse
 
 _DENSE = -1  # in place of the number of stored entries
@@ -104,15 +104,13 @@ class MatrixTable:
     def _matrices(self) -> Iterator[tuple[int, int, Matrix]]:
         pools = self._dense, self._values, self._columns, self._starts
         dense, values, columns, starts = map(Pool, pools)
-        if len(self._starts):
-            from scipy.sparse import csr_array
         for owner, role, height, width, stored in self._table.tolist():
             if stored == _DENSE:
                 order: Any = "F" if _by_columns(owner, role) else "C"
                 yield owner, role, dense.take(height * width).reshape(height, width, order=order)
             else:
                 parts = values.take(stored), columns.take(stored), starts.take(height + 1)
-                yield owner, role, csr_array(parts, shape=(height, width))
+                yield owner, role, adopt_sparse((height, width), *parts)
 
     def _shapes_fit(self) -> bool:
         """Rows, rivals' widths and the number of totals are left to the model's own checks."""

@@ -4,13 +4,15 @@
 """
 
 from collections.abc import Mapping
+from copy import copy
 from functools import lru_cache
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from minep_core.model.arrays import LARGEST_NUMBER, Mask, Matrix, Vector, is_sparse
+from minep_core.model.arrays import LARGEST_NUMBER, Mask, Matrix, Vector, is_sparse, sparse
 from minep_core.model.blocks import Blocks
 from minep_core.model.constraints import as_constraints, no_constraints
 from minep_core.model.player import _LARGEST_INTEGER, Player, _checked_names, _curvature
@@ -71,8 +73,34 @@ def adopt(
     return player
 
 
+def adopt_sparse(shape: tuple[int, int], values: Vector, columns: Any, starts: Any) -> Matrix:
+    """Return a CSR array on checked arrays. SciPy's constructor takes many times as long."""
+    matrix = copy(_empty_sparse(shape))
+    matrix.data, matrix.indices, matrix.indptr = values, columns, starts
+    return matrix
+
+
+@lru_cache(maxsize=8)
+def _empty_sparse(shape: tuple[int, int]) -> Matrix:
+    return sparse(shape)
+
+
+def _side_by_side(blocks: list[Matrix], size: int) -> Matrix:
+    """Return `hstack` of CSR arrays."""
+    ends = list(accumulate((block.shape[1] for block in blocks), initial=0))
+    starts = np.array([block.indptr for block in blocks])
+    rows = np.tile(np.arange(size), len(blocks)).repeat((starts[:, 1:] - starts[:, :-1]).ravel())
+    order = rows.argsort(kind="stable")
+    values = np.concatenate([block.data for block in blocks])
+    columns = np.concatenate([b.indices + end for b, end in zip(blocks, ends, strict=False)])
+    return adopt_sparse((size, ends[-1]), values[order], columns[order], starts.sum(0, np.int32))
+
+
 def _blocks(rivals: dict[str, Matrix], size: int) -> Blocks:
     """Stack blocks, without a copy if they are dense and already lie side by side."""
+    if all(map(is_sparse, rivals.values())):
+        stacked = _side_by_side(list(rivals.values()), size)
+        return Blocks((), _no_blocks(size).dense_transposed, tuple(rivals), stacked, rivals)
     if any(is_sparse(block) or not block.flags.f_contiguous for block in rivals.values()):
         return Blocks.stack(rivals, size)
     first = next(iter(rivals.values()))

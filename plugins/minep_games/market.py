@@ -39,8 +39,8 @@ class Offer:
         return self.fixed_cost > 0 or self.minimum > 0
 
 
-@attrs.frozen(eq=False, init=False, repr=False)  # type: ignore[override]
-class Market(Game):
+@attrs.frozen(eq=False, init=False, repr=False)
+class Market(Game):  # type: ignore[override]
     """Firms that maximise profit. A strategy is the firm's quantities and then its set-ups."""
 
     products: tuple[Product, ...]

@@ -10,8 +10,8 @@ from minep_core import Constraints, Game, Player
 from minep_core.plugin import GeneralPlayer, Profile, ResponseProblem, Vector
 
 
-@attrs.frozen(eq=False, init=False, repr=False)  # type: ignore[override]
-class StrategicForm(Game):
+@attrs.frozen(eq=False, init=False, repr=False)
+class StrategicForm(Game):  # type: ignore[override]
     """Players with the given `labels`, by name, who maximise `payoffs[player, s_1, ..., s_n]`."""
 
     payoffs: Vector
@@ -38,8 +38,8 @@ class StrategicForm(Game):
         }
 
 
-@attrs.frozen(eq=False, init=False, repr=False)  # type: ignore[override]
-class TablePlayer(GeneralPlayer):
+@attrs.frozen(eq=False, init=False, repr=False)
+class TablePlayer(GeneralPlayer):  # type: ignore[override]
     """One of three or more players, whose payoff is a product of everyone's variables."""
 
     _table: Vector  #: with this player's axis last

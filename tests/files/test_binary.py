@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
 
 import minep_core as minep
 from files.support import content, every_feature, refusal, setting, with_arrays, written
@@ -36,6 +37,19 @@ def test_markets_read_back_field_for_field_and_solve_alike(tmp_path, parameters)
     assert content(loaded) == content(game)
     assert not any(player.linear.flags.writeable for player in loaded.players)
     assert minep.verify(game, minep.solve(loaded).profile).is_equilibrium
+
+
+def test_sparse_blocks_of_different_widths_are_stacked_as_player_would(tmp_path):
+    sizes = {"a": 3, "b": 1, "c": 5, "d": 2}
+    random = np.random.default_rng(0)
+
+    def blocks(name):
+        shapes = {other: (sizes[name], sizes[other]) for other in reversed(sizes)}
+        return {other: csr_array(random.poisson(0.5, shape)) for other, shape in shapes.items()}
+
+    game = minep.Game(minep.Player(n, np.ones(sizes[n]), quadratic=blocks(n)) for n in sizes)
+    minep.save(game, tmp_path / "game.npz")
+    assert content(minep.load(tmp_path / "game.npz")) == content(game)
 
 
 def test_numpy_reads_it_and_the_number_of_arrays_is_fixed(path, tmp_path):
