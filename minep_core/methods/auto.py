@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from minep_core.engine.method import Guarantee, Method
 from minep_core.engine.result import Reason
 from minep_core.engine.run import Run
-from minep_core.methods.restarts import out_of_rounds, play_restart
+from minep_core.methods.restarts import STALLED, out_of_rounds, play_restart
 from minep_core.methods.theorems import complete_guarantee, descent_guarantee
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ _FIRST_BUDGET = 100.0  # work is counted in best responses
 _RESTARTS_ALONE = 100  # where no complete search can take over
 _RESTARTS_SHARE = 1 / 16  # of the work, once only the complete search can finish the job
 _LONGEST_WAIT = 3000.0  # likewise, before that search begins
-_ENDS_A_STRETCH = (Reason.CYCLE, Reason.ROUND_LIMIT, Reason.DIVERGED, Reason.PRECISION)
+_ENDS_A_STRETCH = (Reason.CYCLE, STALLED, Reason.DIVERGED, Reason.PRECISION)
 
 
 class Auto(Method):
@@ -90,4 +90,4 @@ def _is_final(run: Run, reason: str) -> bool:
     """Tell whether a stretch has answered the question, or met a limit or rule of the user's."""
     if reason == Reason.CERTIFIED:
         return run.options.select == "any"
-    return out_of_rounds(run) or reason not in _ENDS_A_STRETCH
+    return reason not in _ENDS_A_STRETCH

@@ -27,11 +27,10 @@ class PotentialMethod(Method):
     def search(self, run: Run) -> str:
         weights = _weights(run)
         play_restart(run, 0)
-        fallback, run.equilibria = run.equilibria, {}
-        try:
-            return _minimise(run, weights)
-        finally:
-            run.equilibria = run.equilibria or fallback
+        reason = _minimise(run, weights)
+        if (key := run.team.x.tobytes()) in run.equilibria:
+            run.equilibria = {key: run.equilibria[key]}  # in place of the one that rounds found
+        return reason
 
     def guarantee(self, run: Run) -> Guarantee:
         return covered_by("Proposition 1", run, needs_exact=True)

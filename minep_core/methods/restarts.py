@@ -14,6 +14,7 @@ from minep_core.model.arrays import Vector
 
 _PATIENCE = 40  # rounds in which the least gain must fall, in a game with no potential
 _PROGRESS = 0.9
+STALLED = "stalled"
 
 
 def play_restart(run: Run, number: int) -> str:
@@ -29,12 +30,12 @@ def play_restart(run: Run, number: int) -> str:
 
 
 def play_out(rounds: Rounds, *, shuffle: int = 0, patience: int = _PATIENCE) -> str:
-    """Play until there is a reason to stop, or progress ends, which counts as a round limit."""
+    """Play until there is a reason to stop, or the gains have ceased to fall."""
     run = rounds.run
     while not (reason := rounds.reason_to_stop()):
         played = run.history[len(run.history) - rounds.played :]
         if len(played) >= DEFAULT_MAX_ROUNDS or (not run.potential and _stalled(played, patience)):
-            return Reason.ROUND_LIMIT
+            return STALLED
         order: Sequence[int] = run.players
         if shuffle:
             generator = np.random.default_rng([run.options.seed, shuffle, rounds.played + 1])

@@ -116,7 +116,7 @@ class Relaxation:
             self._envelopes[pair] = self.program.add_variable(corners.min(), corners.max())
             for end, sign in ((lower[first], 1.0), (upper[first], -1.0)):
                 for plane in self._planes(first, second, end, sign):
-                    self.require(plane)
+                    self.require(plane, exact=True)
         return variable(self._envelopes[pair])
 
     def refine(self, point: Vector, tolerance: float) -> bool:
