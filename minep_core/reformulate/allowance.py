@@ -21,11 +21,11 @@ _UNBOUNDED_REACH = 1e3
 _DENOMINATORS = [1.0, 10.0, 100.0, 1e3, 1e4, 1e5, 1e6, 2.0**20]
 
 
-def reach_of(task: Task, point: Vector | None = None) -> Vector:
-    """Return how large each variable can be. Without a bound: 1000 times its size at `point`."""
+def reach_of(task: Task, point: Vector | None = None, beyond: float = _UNBOUNDED_REACH) -> Vector:
+    """Return how large each variable can be. Without a bound: `beyond` times it is at `point`."""
     reach = np.maximum(np.abs(task.lower), np.abs(task.upper))
     size = 1.0 if point is None else np.maximum(np.abs(point), 1.0)
-    return np.where(np.isfinite(reach), reach, _UNBOUNDED_REACH * size)
+    return np.where(np.isfinite(reach), reach, beyond * size)
 
 
 def objective_weight(task: Task, tolerance: float, gap: float) -> float:
@@ -39,13 +39,14 @@ def objective_weight(task: Task, tolerance: float, gap: float) -> float:
     return float(power_of_two(np.clip(wanted, 1 / largest, _LARGEST_COST / largest)))
 
 
-def allowance(task: Task, tolerance: float, reach: Vector) -> float:
+def allowance(task: Task, tolerance: float, point: Vector | None) -> float:
     """Return how much to take off the solver's bound, once that is divided by the weight."""
+    reach = reach_of(task, point, beyond=4.0)
     span = np.abs(task.cost) @ reach + sum(np.abs(p.heights).max() for p in task.pieces)
     if task.quadratic is not None:
         first = reach[: task.quadratic.shape[0]]
         span += first @ (abs(task.quadratic) @ first)
-    return float(tolerance * (1 + reach.sum()) / task.weight + _RESOLUTION * span)
+    return float(tolerance * (1 + reach_of(task, point).sum()) / task.weight + _RESOLUTION * span)
 
 
 @attrs.frozen

@@ -16,6 +16,7 @@ from minep_core.reformulate.allowance import Grid, allowance, objective_weight, 
 from minep_core.reformulate.backend import Backend, Pieces, Task
 from minep_core.reformulate.frame import Frame
 from minep_core.reformulate.outer import add_outer_approximation
+from minep_core.reformulate.prices import add_priced_rows
 from minep_core.reformulate.products import Products
 from minep_core.reformulate.program import Program
 from minep_core.reformulate.scaling import relax_huge, scale_rows
@@ -27,7 +28,14 @@ class Formulation:
     """A relaxation of the problem over the frame's box. Only tangents make it inexact."""
 
     def __init__(
-        self, frame: Frame, backend: Backend, visited: list[Vector], horizon: float
+        self,
+        frame: Frame,
+        backend: Backend,
+        gap: float,
+        *,
+        prices: Vector,
+        visited: list[Vector],
+        horizon: float,
     ) -> None:
         self._frame, self._backend = frame, backend
         self._program = program = Program()
@@ -36,25 +44,25 @@ class Formulation:
         self._quadratic = None
         self.is_approximate = False
         program.add_variables(frame.lower, frame.upper, frame.integer, frame.gradient)
-        rows = frame.rows()
-        program.add_rows(rows.matrix, rows.lower, rows.upper)
+        self._grid = _grid(frame)
+        self._gap = max(gap, self._grid.spacing / 2) if self._grid else gap
+        self._error = add_priced_rows(program, frame, prices, self._gap)
         self._add_quadratic(visited, horizon)
         self._add_penalty()
         if (nonlinear := frame.problem.nonlinear) is not None:
             self._formulas.append(_from_current(nonlinear, frame))
 
-    def solve(self, start: Vector | None, gap: float, time_limit: float) -> Response:
+    def solve(self, start: Vector | None, time_limit: float) -> Response:
         """Return a strategy, which may miss the rows slightly, and a bound that can be trusted."""
         frame, tolerance = self._frame, self._backend.tolerance
-        task, grid = self._task(start), self._grid()
-        gap = max(gap, grid.spacing / 2) if grid else gap
+        task, grid, gap = self._task(start), self._grid, self._gap
         task = attrs.evolve(task, weight=objective_weight(task, tolerance, gap))
         answer = self._backend.run(
             task, gap=_SOLVER_SHARE * gap * task.weight, time_limit=time_limit
         )
         reach = reach_of(task, answer.point)
         bound = answer.bound / task.weight + self._program.constant
-        bound -= allowance(task, tolerance, reach)
+        bound -= allowance(task, tolerance, answer.point) + self._error
         if answer.ending is Ending.INFEASIBLE:
             bound = math.inf
         bound = (grid.raised(bound) if grid else bound) + frame.base - frame.error(reach)
@@ -106,19 +114,19 @@ class Formulation:
             start=None if start is None else self._frame.local(start),
         )
 
-    def _grid(self) -> Grid | None:
-        """Return the grid of the objective's values, where only integer variables have a cost."""
-        frame = self._frame
-        row, column, value = nonzeros(frame.quadratic)
-        costly = np.flatnonzero(frame.gradient)
-        whole = frame.integer[costly].all() and frame.integer[row].all()
-        if not whole or frame.problem.icrf or frame.problem.nonlinear:
-            return None
-        reach = np.minimum(np.maximum(-frame.lower, frame.upper), 2.0**53)
-        return Grid.of(
-            np.concatenate([frame.gradient[costly], np.where(row == column, value, 2 * value)]),
-            np.concatenate([reach[costly], reach[row] * reach[column]]),
-        )
+
+def _grid(frame: Frame) -> Grid | None:
+    """Return the grid of the objective's values, where only integer variables have a cost."""
+    row, column, value = nonzeros(frame.quadratic)
+    costly = np.flatnonzero(frame.gradient)
+    whole = frame.integer[costly].all() and frame.integer[row].all()
+    if not whole or frame.problem.icrf or frame.problem.nonlinear:
+        return None
+    reach = np.minimum(np.maximum(-frame.lower, frame.upper), 2.0**53)
+    return Grid.of(
+        np.concatenate([frame.gradient[costly], np.where(row == column, value, 2 * value)]),
+        np.concatenate([reach[costly], reach[row] * reach[column]]),
+    )
 
 
 def _from_current(nonlinear: Nonlinear, frame: Frame) -> Nonlinear:

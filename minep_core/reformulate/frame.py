@@ -12,10 +12,8 @@ from minep_core.model.problem import ResponseProblem
 from minep_core.model.space import Space
 from minep_core.reformulate.propagation import tighten_rows
 from minep_core.reformulate.ranges import rounding
-from minep_core.reformulate.scaling import power_of_two
+from minep_core.reformulate.scaling import unit_for
 
-_WIDEST_RANGE = 1024.0
-_SMALLEST_UNIT, _LARGEST_UNIT = 2.0**-40, 2.0**30
 _HARMLESS_NOISE = 1e-12  # of a row's largest coefficient: well inside every solver's tolerance
 
 
@@ -26,7 +24,7 @@ class Frame:
         self.problem, self.box = problem, box
         if problem.nonlinear is None:
             self.centre, self.free = box.nearest(near), np.flatnonzero(box.lower < box.upper)
-            self.unit = _units(box)[self.free]
+            self.unit = unit_for(np.where(box.integer, np.inf, box.upper - box.lower))[self.free]
             if problem.curvature.is_zero:  # binaries stay binaries, so that a model can be kept
                 self.centre = np.where(box.binary, box.lower, self.centre)
         else:  # solvers recognise the structure of formulas best in the modeller's variables
@@ -71,10 +69,3 @@ class Frame:
 
     def _columns(self, matrix: Matrix) -> Matrix:
         return matrix[:, self.free] * self.unit
-
-
-def _units(box: Space) -> Vector:
-    """Bring the ranges of continuous variables to between 1 and about 1000."""
-    width = np.where(box.bounded & ~box.integer & (box.lower < box.upper), box.upper - box.lower, 1)
-    unit = width / np.clip(width, 1.0, _WIDEST_RANGE)
-    return power_of_two(np.clip(unit, _SMALLEST_UNIT, _LARGEST_UNIT))

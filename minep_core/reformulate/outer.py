@@ -25,7 +25,7 @@ def add_outer_approximation(
 ) -> None:
     """Add `v @ frame.quadratic @ v` from below, with tangents at the strategies `visited`.
 
-    Where a square has no bound, its tangents spread out to `horizon`.
+    Where a square has no bound, its tangents spread out to `horizon` times the gradient.
     """
     diagonal, factor = _as_squares(frame)
     alone = np.flatnonzero(diagonal > 0)
@@ -33,9 +33,10 @@ def add_outer_approximation(
     columns = [*alone, *_add_forms(program, frame, factor)]
     weights = [*diagonal[alone], *np.ones(len(factor))]
     seen = np.hstack([points[:, alone], points @ factor.T])
-    integer = program.integer
+    integer, steepest = program.integer, np.abs(frame.gradient).max()
     for column, weight, places in zip(columns, weights, seen.T, strict=True):
-        _add_square(program, column, weight, places, integer[column], horizon)
+        far = horizon * max(1.0, steepest / weight)
+        _add_square(program, column, weight, places, integer[column], far)
 
 
 def _as_squares(frame: Frame) -> tuple[Vector, Vector]:

@@ -7,32 +7,48 @@ at all. Nothing rests on this step but the quality of a point, which is checked 
 import numpy as np
 
 from minep_core.model.arrays import Vector, dense
-from minep_core.model.curvature import Curvature
 from minep_core.model.penalty import EuclideanICRF, PiecewiseICRF, SeparableICRF
 from minep_core.model.problem import ResponseProblem
 
 _MOST_VARIABLES, _MOST_ENTRIES = 1000, 4_000_000
 _AT_ZERO = 1e-9
+_MOST_STEPS, _SETTLED = 12, 1e-6
 _PROXIMAL_WEIGHT = 1e-7
 _ROW_WEIGHTS = [1e1, 1e3, *[1e5] * 10]
 _NEWTON_STEPS = 40
 
 
 def polish(problem: ResponseProblem, point: Vector) -> Vector:
-    """Return the best point with the same integers, or the nearest feasible one if not convex.
+    """Return the best point with the same integers, or a better one if the cost is not convex.
 
-    A penalty is replaced by an upper estimate that is exact at `point`.
+    With `nonlinear` terms, it is only the nearest point that satisfies the rows.
     """
+    is_exact = problem.icrf is None or isinstance(problem.icrf, PiecewiseICRF)
+    if problem.nonlinear is not None or (is_exact and problem.curvature.is_convex):
+        return minimise_estimate(problem, point)[0]
+    for _ in range(_MOST_STEPS):
+        before, point = point, minimise_estimate(problem, point)[0]
+        if np.abs(point - before).max() <= _SETTLED:
+            break
+    return point
+
+
+def minimise_estimate(problem: ResponseProblem, point: Vector) -> tuple[Vector, Vector]:
+    """Minimise a convex upper estimate that is exact at `point`. Return the rows' prices too."""
     lower, upper, slope, square = _penalty_model(problem, point)
     moving = np.flatnonzero(~problem.space.integer & (lower < upper))
     rows, count = problem.rows, len(moving)
+    prices = np.zeros(len(rows))
     if not 0 < count <= _MOST_VARIABLES or count * len(rows) > _MOST_ENTRIES:
-        return point
+        return point, prices
     curvature, step = problem.curvature, point - problem.current
     block = dense(curvature.matrix[moving][:, moving]) + square * np.eye(count)
     gradient = (problem.gradient + 2 * (curvature.matrix @ step + square * step) + slope)[moving]
-    if problem.nonlinear is not None or not (curvature.is_convex or Curvature(block).is_convex):
+    if problem.nonlinear is not None:
         block, gradient = np.eye(count), np.zeros(count)
+    elif not curvature.is_convex:
+        values, vectors = np.linalg.eigh(block)
+        block = (vectors * np.abs(values)) @ vectors.T
     matrix, activity = dense(rows.matrix[:, moving]), rows.matrix @ point
     size = np.abs(matrix).max(axis=1)
     used = size > 0
@@ -46,7 +62,10 @@ def polish(problem: ResponseProblem, point: Vector) -> Vector:
     polished, held = point.copy(), force[:count]
     ends = np.where(held > 0, upper[moving], lower[moving])
     polished[moving] = np.where(held == 0, point[moving] + move, ends)
-    return problem.space.nearest(polished) if np.isfinite(polished).all() else point
+    if not np.isfinite(polished.sum() + force.sum()):
+        return point, prices
+    prices[used] = force[count:] / size[used]
+    return problem.space.nearest(polished), prices
 
 
 def _penalty_model(problem: ResponseProblem, point: Vector) -> tuple[Vector, Vector, Vector, float]:
@@ -60,6 +79,7 @@ def _penalty_model(problem: ResponseProblem, point: Vector) -> tuple[Vector, Vec
         sign = np.sign(step) * (size > _AT_ZERO)
         lower = np.where(sign < 0, space.lower, np.minimum(current, point))
         upper = np.where(sign > 0, space.upper, np.maximum(current, point))
+        lower, upper = np.maximum(lower, space.lower), np.minimum(upper, space.upper)
         return lower, upper, problem.tau * sign * _derivative(icrf, size), 0.0
     if isinstance(icrf, EuclideanICRF) and icrf(step) > _AT_ZERO:
         return space.lower, space.upper, flat, problem.tau / (2 * icrf(step))
@@ -94,7 +114,7 @@ def _solve_convex(
         missed = np.abs(activity - np.clip(activity, lower, upper)).max()
         if max(missed, 1e-3 * np.abs(x - before).max()) <= 1e-13 * (1 + np.abs(x).max()):
             break
-    return x, force
+    return x, scale * force
 
 
 def _newton(

@@ -35,7 +35,7 @@ def reduce_ranges(
     for _ in range(_MOST_PASSES):
         smaller = propagate_bounds(box, problem.rows)
         if smaller is not None and problem.nonlinear is None:
-            smaller, proved = _cut_ranges(problem, smaller, near, cutoff)
+            smaller, proved = cut_ranges(problem, smaller, near, cutoff)
             bound = max(bound, min(proved, cutoff))
         if smaller is None:
             return None, cutoff
@@ -47,9 +47,10 @@ def reduce_ranges(
     return box, bound
 
 
-def _cut_ranges(
+def cut_ranges(
     problem: ResponseProblem, box: Space, near: Vector, cutoff: float
 ) -> tuple[Space | None, float]:
+    """Return the part of the box with values up to `cutoff`, and a bound. Rows are ignored."""
     matrix, shift, current = problem.curvature.matrix, problem.curvature.shift, problem.current
     coordinates = Coordinates(problem, box, shift)
     if not coordinates.usable:

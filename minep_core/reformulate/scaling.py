@@ -6,6 +6,8 @@ from numpy.typing import ArrayLike
 from minep_core.model.arrays import Vector, nonzeros
 from minep_core.model.constraints import Constraints
 
+_RANGE = 256.0
+_SMALLEST_UNIT, _LARGEST_UNIT = 2.0**-40, 2.0**30
 _LARGEST_ENTRY = 1024.0
 _WIDEST_RATIO = 1e8  # between two entries of one row
 _LARGEST_BOUND = 1e15  # solvers take 1e20 for infinity, and misjudge sums well before that
@@ -14,6 +16,12 @@ _LARGEST_BOUND = 1e15  # solvers take 1e20 for infinity, and misjudge sums well 
 def power_of_two(value: ArrayLike) -> Vector:
     """Round positive numbers down to powers of two, by which scaling is exact."""
     return np.ldexp(0.5, np.frexp(value)[1])
+
+
+def unit_for(width: Vector) -> Vector:
+    """Return units in which finite ranges span a few hundred, far above any tolerance."""
+    unit = np.where((width > 0) & (width < np.inf), width / _RANGE, 1.0)
+    return power_of_two(np.clip(unit, _SMALLEST_UNIT, _LARGEST_UNIT))
 
 
 def relax_huge(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:

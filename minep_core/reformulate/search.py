@@ -16,6 +16,7 @@ from minep_core.reformulate.backend import Backend
 from minep_core.reformulate.formulation import Formulation
 from minep_core.reformulate.frame import Frame
 from minep_core.reformulate.polish import polish
+from minep_core.reformulate.prices import Prices, prices_pay
 from minep_core.reformulate.ranges import reduce_ranges, rounding
 from minep_core.reformulate.rays import improving_ray
 from minep_core.reformulate.separable import coordinate_descent
@@ -23,8 +24,9 @@ from minep_core.reformulate.separable import coordinate_descent
 _MOST_SPLITS = 24
 _MOST_INTEGERS_TO_SPLIT = 24
 _REACHABLE = 1e-12  # of a value: gaps below this are lost in the value's own rounding
-_FIRST_HORIZON, _LAST_HORIZON = 64.0, 1e12
+_FIRST_HORIZON, _LAST_HORIZON = 16.0, 1e9
 _FAR = 1e12
+_TOLERANCE_GAIN = 1e-5
 
 
 class _Stop(Exception):
@@ -60,11 +62,12 @@ class Search:
             ending = stop.args[0]
         if ending is Ending.UNBOUNDED:
             return Response(None, -math.inf, ending)
-        bound = min([self._value, *self._bounds.values()])
+        floor = math.inf if self._point is None else _least_value(self._problem, self._point)
+        bound = min([floor, *self._bounds.values()])
         if bound == math.inf:
             return Response(None, bound, Ending.INFEASIBLE)
         closed = self._point is not None and self._value - bound <= self._gap
-        return Response(self._point, bound, Ending.SOLVED if closed else ending)
+        return Response(self._point, float(bound), Ending.SOLVED if closed else ending)
 
     def _find_incumbent(self) -> None:
         problem = self._problem
@@ -77,8 +80,11 @@ class Search:
             for _ in range(2):
                 point = polish(problem, coordinate_descent(problem, point, self._gap))
                 self._offer(point)
-        elif self._point is not None and not problem.curvature.is_zero:
-            self._offer(polish(problem, self._point))
+        elif not problem.curvature.is_zero:
+            if self._point is None and not problem.space.bounded.all():
+                self._ask(_without_cost(problem))  # any value to beat gives convex costs a box
+            if self._point is not None:
+                self._offer(polish(problem, self._point))
 
     def _explore(self) -> None:
         """Where precision runs out, split the box: fixing large terms lets small ones be seen."""
@@ -92,29 +98,62 @@ class Search:
 
     def _refine(self, whole: Space) -> Space | None:
         """Raise a box's bound until it is settled. If that stalls, return what is left of it."""
-        box, fresh = whole, True
+        box, first = whole, True
+        priced = prices_pay(self._problem, self._gap)  # or else once precision runs out
         while not self._settles(whole):
-            problem = self._admitting_incumbent()
-            reduced, bound = reduce_ranges(problem, box, self._point)
-            self._raise(whole, bound)
+            problem, reduced, prices = self._presolve(whole, box, priced)
             if reduced is None or self._settles(whole):
                 break
-            box = self._bounded(reduced) if fresh else reduced
+            box, first = self._bounded(reduced) if first else reduced, False
             if (box.lower == box.upper).all():
                 self._settle_point(whole, box.lower)
                 break
-            if not self._improve(whole, problem, box) and not self._settles(whole):
-                return box
-            fresh = False
+            if not self._improve(whole, Frame(problem, box, self._near), prices):
+                if priced:
+                    return None if self._settles(whole) else box
+                priced = True
         return None
 
-    def _improve(self, whole: Space, problem: ResponseProblem, box: Space) -> bool:
+    def _presolve(
+        self, whole: Space, box: Space, priced: bool
+    ) -> tuple[ResponseProblem, Space | None, Vector]:
+        """Return rows and a box that keep every point as good as the incumbent, and prices."""
+        problem, unpriced = self._admitting_incumbent(), np.zeros(len(self._problem.rows))
+        reduced, bound = reduce_ranges(problem, box, self._point)
+        self._raise(whole, bound)
+        if reduced is None or not priced or not len(problem.rows) or problem.nonlinear:
+            return problem, reduced, unpriced
+        prices = Prices.of(problem, reduced, self._near)
+        self._round(prices.point)
+        problem, reduced, bound = prices.reduce(self._admitting_incumbent(), reduced, self._value)
+        self._raise(whole, self._value if reduced is None else bound)
+        return problem, reduced, prices.multipliers
+
+    def _round(self, point: Vector) -> None:
+        """Offer a fractional point rounded to the nearest integers, or else towards zero."""
+        for rounded in (point, np.where(self._problem.space.integer, np.trunc(point), point)):
+            polished = polish(self._problem, self._problem.space.nearest(rounded))
+            if not self._problem.violation(polished):
+                self._offer(polished)
+                return
+
+    @property
+    def _near(self) -> Vector:
+        return self._problem.current if self._point is None else self._point
+
+    def _improve(self, whole: Space, frame: Frame, prices: Vector) -> bool:
         """Call the solver once. Tell whether a second call would get a better formulation."""
-        before, near = self._value, problem.current if self._point is None else self._point
-        frame = Frame(problem, box, near)
-        formulation = Formulation(frame, self._backend, self._visited, self._horizon)
+        before, box = self._value, frame.box
+        formulation = Formulation(
+            frame,
+            self._backend,
+            self._gap,
+            prices=prices,
+            visited=self._visited,
+            horizon=self._horizon,
+        )
         start = self._point if _contains(box, self._point) else None
-        answer = formulation.solve(start, self._gap, self._remaining())
+        answer = formulation.solve(start, self._remaining())
         if answer.ending is Ending.UNBOUNDED:
             return self._look_further(box, formulation.is_approximate)
         found = [] if answer.point is None else self._polished(answer.point)
@@ -134,7 +173,10 @@ class Search:
             return [point]
         polished = polish(problem, point)
         self._offer(polished)
-        self._offer(point, margin=self._gap / 4)  # it may owe its value to a row's tolerance
+        if problem.nonlinear is not None or problem.violation(polished):
+            self._offer(point)
+        else:  # a slightly lower value is owed to the rows' tolerance
+            self._offer(point, margin=_TOLERANCE_GAIN * (1 + abs(problem.value(polished))))
         return [point, polished]
 
     def _offer(self, point: Vector, margin: float = 0.0) -> None:
@@ -163,11 +205,10 @@ class Search:
         return self._value - self._bounds[whole] <= max(self._gap, _REACHABLE * abs(self._value))
 
     def _settle_point(self, whole: Space, point: Vector) -> None:
-        problem, size = self._problem, np.abs(point - self._problem.current)
         self._offer(point)
-        terms = size @ (np.abs(problem.gradient) + abs(problem.curvature.matrix) @ size)
-        value = problem.value(point) - rounding(len(size)) * terms
-        self._raise(whole, math.inf if problem.violation(point) or math.isnan(value) else value)
+        value = _least_value(self._problem, point)
+        missed = self._problem.violation(point) or math.isnan(value)
+        self._raise(whole, math.inf if missed else value)
 
     def _admitting_incumbent(self) -> ResponseProblem:
         """Widen the rows by as much as the incumbent, within its tolerance, misses them."""
@@ -206,6 +247,8 @@ class Search:
     def _look_further(self, box: Space, approximate: bool) -> bool:
         """Act on a solver's claim that the task is unbounded, which its relaxation may be."""
         problem = self._problem
+        if self._point is None and (problem.gradient.any() or problem.icrf):
+            self._ask(_without_cost(problem))  # it may be infeasible instead
         if approximate and self._horizon < _LAST_HORIZON:
             self._horizon *= 256
             return True
@@ -250,6 +293,13 @@ class Search:
         if (seconds := self._deadline - monotonic()) <= 0:
             raise _Stop(Ending.TIME_LIMIT)
         return seconds
+
+
+def _least_value(problem: ResponseProblem, point: Vector) -> float:
+    """Return the value at a point, less what rounding may have added."""
+    size = np.abs(point - problem.current)
+    terms = size @ (np.abs(problem.gradient) + abs(problem.curvature.matrix) @ size)
+    return problem.value(point) - rounding(len(size)) * float(terms)
 
 
 def _contains(box: Space, point: Vector | None) -> bool:

@@ -3,9 +3,12 @@
 from collections.abc import Mapping
 from importlib.metadata import version
 from importlib.util import find_spec
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from minep_core.plugin import Feature, ResponseProblem, Session, Solver, hookimpl, install_hint
+
+if TYPE_CHECKING:
+    from minep_core.reformulate import Master
 
 __all__ = ["Gurobi"]
 
@@ -23,6 +26,11 @@ class Gurobi(Solver):
         from minep_gurobi.backend import GurobiBackend
 
         return BackendSession(GurobiBackend(options))
+
+    def open_master(self, options: Mapping[str, Any]) -> "Master":
+        from minep_gurobi.master import GurobiMaster
+
+        return GurobiMaster(options)
 
     def unavailable(self) -> str | None:
         if not find_spec("gurobipy"):

@@ -90,6 +90,10 @@ def optimize(model: gurobipy.Model, *, gap: float, time_limit: float) -> Ending:
     model.Params.MIPGapAbs, model.Params.TimeLimit = gap, max(time_limit, 0.0)
     with explained_errors():
         interruptible(model.optimize, model.terminate)
+        if model.Status == GRB.INF_OR_UNBD:
+            model.Params.DualReductions = 0
+            model.Params.TimeLimit = max(time_limit - model.Runtime, 0.0)
+            interruptible(model.optimize, model.terminate)
     if model.Status == GRB.INTERRUPTED:
         raise KeyboardInterrupt
     if model.Status not in _ENDINGS:

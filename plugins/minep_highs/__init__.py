@@ -3,11 +3,14 @@
 from collections.abc import Mapping
 from importlib.metadata import version
 from importlib.util import find_spec
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from minep_core.plugin import Feature, ResponseProblem, Session, Solver, hookimpl, needs, nonzeros
+
+if TYPE_CHECKING:
+    from minep_core.reformulate import Master
 
 __all__ = ["Highs"]
 
@@ -34,6 +37,11 @@ class Highs(Solver):
         from minep_highs.backend import HighsBackend
 
         return BackendSession(HighsBackend(options))
+
+    def open_master(self, options: Mapping[str, Any]) -> "Master":
+        from minep_highs.master import HighsMaster
+
+        return HighsMaster(options)
 
     def unavailable(self) -> str | None:
         return None if find_spec("highspy") else "Install it: run pip install highspy."

@@ -38,6 +38,8 @@ class HighsBackend(Backend):
         self._loaded = task
         if task.start is not None and is_mixed:
             highs.setSolution(len(task.start), _indices(task.start), task.start)
+        if not is_mixed:  # for these the limit counts the instance's earlier runs too
+            time_limit += highs.getRunTime()
         ending = optimize(highs, gap=gap, time_limit=time_limit)
         info, solution = highs.getInfo(), highs.getSolution()
         has_point = solution.value_valid and ending not in (Ending.INFEASIBLE, Ending.UNBOUNDED)

@@ -1,6 +1,7 @@
 """HiGHS's options, return codes, statuses and interrupts."""
 
 from collections.abc import Mapping
+from threading import Event
 from typing import Any
 
 import highspy
@@ -47,7 +48,6 @@ def new_highs(options: Mapping[str, Any]) -> highspy.Highs:
         text = str(value).lower() if isinstance(value, bool) else str(value)
         if highs.setOptionValue(name, text) != HighsStatus.kOk:
             raise InputError(f"The highs option {name!r} cannot be {value!r}. See HiGHS's manual.")
-    highs.HandleUserInterrupt = True
     return highs
 
 
@@ -61,7 +61,19 @@ def optimize(highs: highspy.Highs, *, gap: float, time_limit: float) -> Ending:
     """Solve to an absolute gap. `UNBOUNDED` may mean "infeasible or unbounded"."""
     check(highs.setOptionValue("mip_abs_gap", float(gap)))
     check(highs.setOptionValue("time_limit", max(float(time_limit), 0.0)))
-    interruptible(highs.run, highs.cancelSolve)
+    stopping = Event()
+
+    def listen(event: Any) -> None:
+        event.interrupt(stopping.is_set())
+
+    callbacks = [highs.cbMipInterrupt, highs.cbSimplexInterrupt, highs.cbIpmInterrupt]
+    for callback in callbacks:
+        callback.subscribe(listen)
+    try:
+        interruptible(highs.run, stopping.set)
+    finally:
+        for callback in callbacks:
+            callback.unsubscribe(listen)
     status = highs.getModelStatus()
     if status not in _ENDINGS:
         raise SolverError(f"highs failed: {highs.modelStatusToString(status)}. Try another solver.")

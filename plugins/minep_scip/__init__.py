@@ -3,9 +3,12 @@
 from collections.abc import Mapping
 from importlib.metadata import version
 from importlib.util import find_spec
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from minep_core.plugin import Feature, ResponseProblem, Session, Solver, hookimpl, install_hint
+
+if TYPE_CHECKING:
+    from minep_core.reformulate import Master
 
 __all__ = ["Scip"]
 
@@ -23,6 +26,11 @@ class Scip(Solver):
         from minep_scip.backend import ScipBackend
 
         return BackendSession(ScipBackend(options))
+
+    def open_master(self, options: Mapping[str, Any]) -> "Master":
+        from minep_scip.master import ScipMaster
+
+        return ScipMaster(options)
 
     def unavailable(self) -> str | None:
         return None if find_spec("pyscipopt") else install_hint("scip")

@@ -14,6 +14,8 @@ from minep_core.plugin import Ending, Response, Vector, nonzeros
 from minep_core.reformulate import Backend, Task, algebra_of
 from minep_scip.library import new_model, optimize
 
+# Responses are small and start from a good incumbent: more cuts and restarts only slow them.
+_SETTINGS = {"presolving/maxrestarts": 0, "separating/maxroundsroot": 5}
 _ALGEBRA = algebra_of(pyscipopt, absolute=abs)
 
 
@@ -23,8 +25,8 @@ class ScipBackend(Backend):
     takes_nonconvex = True
 
     def __init__(self, options: Mapping[str, Any]) -> None:
-        self._options = options
-        self._model = new_model(options)
+        self._options = {**_SETTINGS, **options}
+        self._model = new_model(self._options)
         self._loaded: Task | None = None
         self._variables: list[Any] = []
         self._rows: list[Any] = []

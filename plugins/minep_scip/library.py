@@ -1,7 +1,10 @@
 """SCIP's parameters, statuses and interrupts."""
 
+import os
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 from pyscipopt import Model
@@ -48,6 +51,12 @@ def new_model(options: Mapping[str, Any]) -> Model:
     return model
 
 
+@cache
+def _worker(process: int) -> ThreadPoolExecutor:
+    """Return one thread for all solves: nonlinear ones crash once SCIP has seen too many."""
+    return ThreadPoolExecutor(1, thread_name_prefix="scip")
+
+
 def optimize(model: Model, *, gap: float, time_limit: float) -> Ending:
     """Solve to an absolute gap. `UNBOUNDED` may mean "infeasible or unbounded".
 
@@ -61,7 +70,7 @@ def optimize(model: Model, *, gap: float, time_limit: float) -> Ending:
             model.interruptSolve()
 
     try:
-        interruptible(model.optimizeNogil, stop)
+        interruptible(model.optimizeNogil, stop, worker=_worker(os.getpid()))
     except Exception as error:  # PySCIPOpt raises nothing more specific
         raise SolverError(
             f"scip failed: {error} Rescale the game, or try another solver."
