@@ -88,7 +88,9 @@ def _certify_leftovers(run: Run) -> None:
 def _result(method: Method, run: Run, reason: str, started: bool) -> Result:
     options, findings, game = run.options, run.findings, run.game
     found = list(run.equilibria.values())
-    if options.select != "any":
+    if options.select == "any":
+        found.reverse()  # rounds may have gone on after a proof, and the last is where they ended
+    else:
         found.sort(key=run.welfare, reverse=options.select != "worst")
     if found:
         status, shown = Status.EQUILIBRIUM, _shown(run, found[0])

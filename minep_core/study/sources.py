@@ -4,6 +4,7 @@ import glob
 import hashlib
 import tempfile
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -57,13 +58,18 @@ class FileSource:
         return attrs.evolve(self, content=content)
 
     def game(self, seed: int) -> Game:
+        with suppress(OSError):  # in its own place, a Python model finds the files beside it
+            if self.path.read_bytes() == self.content:
+                return self._load(self.path)
         with tempfile.TemporaryDirectory() as folder:
-            copy = Path(folder, self.path.name)
-            copy.write_bytes(self.content)
-            try:
-                return load(copy)
-            except InputError as error:
-                raise InputError(str(error).replace(str(copy), self.label)) from None
+            (copy := Path(folder, self.path.name)).write_bytes(self.content)
+            return self._load(copy)
+
+    def _load(self, path: Path) -> Game:
+        try:
+            return load(path)
+        except InputError as error:
+            raise InputError(str(error).replace(str(path), self.label)) from None
 
 
 @attrs.frozen(eq=False, slots=False)

@@ -13,7 +13,7 @@ import pytest
 
 import minep_core as minep
 from studies.support import DATA, duopoly, function_game, timeless
-from truth import edge_game
+from truth import edge_game, equilibria, key
 
 METHODS = ["proximal", "inexact-proximal", "best-response", "gauss-southwell", "auto"]
 
@@ -94,6 +94,19 @@ def test_auto_resumes_in_any_of_its_restarts(tmp_path):
         options = {"restarts": 3, "checkpoint": tmp_path / f"{count}.json"}
         assert minep.solve(game, callback=interrupt_at(count), **options).reason == "interrupted"
         assert timeless(minep.solve(game, **options)) == timeless(whole)
+
+
+@pytest.mark.parametrize("method", ["auto", "cuts"])
+@pytest.mark.parametrize("seed", range(4))
+def test_an_interrupted_complete_search_still_lists_every_equilibrium(method, seed, tmp_path):
+    game = minep.generate("knapsack", players=2, items=5, seed=seed)
+    options, expected = {"method": method, "select": "all"}, equilibria(game)
+    for count in range(1, minep.solve(game, **options).rounds + 1, 2):
+        options["checkpoint"] = tmp_path / f"{count}.json"
+        minep.solve(game, callback=interrupt_at(count), **options)
+        resumed = minep.solve(game, **options)
+        assert resumed.complete
+        assert {key(found.profile) for found in resumed.equilibria} == expected
 
 
 SLOW_SOLVE = """

@@ -30,6 +30,7 @@ def test_the_panels_hold_the_history_and_the_profile(matplotlib):
     shown = panels(plot_result(result))
     regrets = [record.regret for record in result.history]
     assert shown["Regret"].lines[1].get_ydata().tolist() == regrets
+    assert max(result.regret.values()) == regrets[-1]
     taus = [record.tau for record in result.history]
     assert shown["Weight of the penalty"].lines[0].get_ydata().tolist() == taus
     assert (np.diff(shown["Potential"].lines[0].get_ydata()) <= 0).all()

@@ -13,6 +13,7 @@ import pytest
 
 import minep_core as minep
 from minep_core.study import Study, load_study, run_study
+from minep_core.study.sources import sources
 from studies.support import (
     DATA,
     die_once,
@@ -133,6 +134,16 @@ def test_a_study_killed_at_random_moments_ends_as_an_undisturbed_one(tmp_path):
     for run in range(1, len(whole.rows) + 1):
         assert timeless(resumed.result(run)) == timeless(whole.result(run))
         assert resumed.distances(run) == whole.distances(run)
+
+
+def test_a_game_file_travels_to_a_worker_that_cannot_see_it(tmp_path):
+    minep.save(duopoly(), file := tmp_path / "game.json")
+    (source,) = sources(file, tmp_path)
+    sent = source.to_send()
+    minep.save(duopoly(demand=1), file)
+    assert sent.game(0).players[0].linear == [-40]
+    with pytest.raises(minep.InputError, match="changed while the study ran"):
+        source.to_send()
 
 
 @pytest.fixture
