@@ -19,6 +19,7 @@ from minep_core.engine.registry import installed
 from minep_core.model.arrays import dense
 from minep_core.model.problem import Ending, Response, ResponseProblem
 from minep_core.testing.check import Check, checks_of, require
+from minep_core.testing.complete import finds_all_equilibria, serves_cuts
 from minep_core.testing.problems import Case, cases
 from minep_core.testing.reference import reference_game, require_equilibrium
 
@@ -45,6 +46,8 @@ def solver_checks(
     subject = solver if isinstance(solver, Solver) else installed().get("solver", solver)
     given = dict(options or {})
     checks = checks_of(subject.name, [_describes_itself, _plays_a_game], subject, given)
+    if serves_cuts(subject):
+        checks += checks_of(subject.name, [finds_all_equilibria], subject, given)
     for case in cases():
         problem = case.problems[0]
         covered = needs(problem) in subject.features and not may_refuse(problem)

@@ -11,6 +11,7 @@ from scipy.optimize import minimize_scalar
 
 import minep_core as minep
 from minep_core import testing
+from minep_core.contracts.master import Master, MasterAnswer
 from minep_core.plugin import (
     ICRF,
     NUMBERS,
@@ -136,6 +137,18 @@ def test_a_solver_that_takes_more_than_it_declares_is_tested_on_that_too():
 
     solver = Eager(lambda p, r: exact(attrs.evolve(p, icrf=None)))
     assert "apart" in complaints(some(testing.solver_checks(solver), "solves-linear-piecewise"))
+
+
+def test_a_master_that_denies_feasible_points_fails():
+    class Hasty(Master):
+        def solve(self, problem, *, nodes, time_limit):
+            return MasterAnswer(points=[], bound=math.inf, ending=Ending.INFEASIBLE)
+
+    class Cutting(Tampered):
+        def open_master(self, options):
+            return Hasty()
+
+    assert "it found" in complaints(some(testing.solver_checks(Cutting()), "finds-all-equilibria"))
 
 
 def test_a_missing_solver_fails_rather_than_skips():

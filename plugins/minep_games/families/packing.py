@@ -11,8 +11,8 @@ INTERACTIONS = ("mixed", "positive", "symmetric")
 
 def knapsack(
     *,
-    players: int = 3,
-    items: int = 20,
+    players: int = 2,
+    items: int = 12,
     capacity: float = 0.5,
     interaction: str = "mixed",
     seed: int = 0,
