@@ -29,7 +29,7 @@ def finds_all_equilibria(solver: Solver, options: Mapping[str, Any]) -> None:
         linear, blocks = generator.integers(-3, 4, (2, 3)), generator.integers(-5, 6, (2, 3, 3))
         game = Game(
             Player(name, linear[i], quadratic={rival: blocks[i]}, upper=1, integer=True)
-            for i, (name, rival) in enumerate(("ab", "ba"))
+            for i, (name, rival) in enumerate([("a", "b"), ("b", "a")])
         )
         # By the player's own strategy and then its rival's.
         costs = _STRATEGIES @ (linear[:, :, None] + blocks @ _STRATEGIES.T)

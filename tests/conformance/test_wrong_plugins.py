@@ -11,7 +11,6 @@ from scipy.optimize import minimize_scalar
 
 import minep_core as minep
 from minep_core import testing
-from minep_core.contracts.master import Master, MasterAnswer
 from minep_core.plugin import (
     ICRF,
     NUMBERS,
@@ -20,6 +19,8 @@ from minep_core.plugin import (
     Feature,
     GeneralPlayer,
     LinearICRF,
+    Master,
+    MasterAnswer,
     MaxICRF,
     Response,
     SeparableICRF,
