@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
+from functools import cache
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -114,4 +115,9 @@ def _check_names(plan: Plan) -> None:
         raise InputError("'solver_options' must map a solver's options to their values.")
     given = plan.options.icrf
     for icrf in given.values() if isinstance(given, Mapping) else [given]:
-        installed().icrf(icrf)
+        (_named_icrf if isinstance(icrf, str) else installed().icrf)(icrf)
+
+
+@cache
+def _named_icrf(name: str) -> object:
+    return installed().icrf(name)

@@ -12,6 +12,7 @@ from minep_core.cluster.spread import check_workers, spread
 from minep_core.errors import InputError
 from minep_core.study.definition import Case, Study
 from minep_core.study.folder import Folder
+from minep_core.study.sources import GameSource
 from minep_core.study.table import Ledger, Row, Table
 from minep_core.study.task import Solved, run_case
 
@@ -62,6 +63,11 @@ def rows_of(
     left: list[Case] = []
     for case in study._cases:
         if result := folder.kept(case.number, with_distances=study.distances):
+            if isinstance(case.source, GameSource) and not case.source.fits(result):
+                raise InputError(
+                    f"{folder.path}: it belongs to a study in which the game "
+                    f"{case.source.label!r} has other objectives. Give a new folder."
+                )
             ledger.add(case, result)
         else:
             left.append(case)

@@ -2,6 +2,7 @@
 
 import glob
 import hashlib
+import math
 import tempfile
 from collections.abc import Mapping
 from contextlib import suppress
@@ -14,6 +15,7 @@ import attrs
 
 from minep_core.api import generate
 from minep_core.engine.registry import installed
+from minep_core.engine.result import Result
 from minep_core.errors import InputError, suggestion
 from minep_core.formats.files import load
 from minep_core.formats.fingerprint import fingerprint
@@ -89,6 +91,13 @@ class GameSource:
 
     def game(self, seed: int) -> Game:
         return self.given
+
+    def fits(self, result: Result) -> bool:
+        """Try the objectives that are functions, since `identity` cannot see into them."""
+        if self.given.is_quadratic or not result.profile:
+            return True
+        now = self.given.objectives(result.profile)
+        return all(math.isclose(now[n], v, abs_tol=1e-9) for n, v in result.objectives.items())
 
 
 Source: TypeAlias = FamilySource | FileSource | GameSource

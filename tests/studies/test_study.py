@@ -18,6 +18,7 @@ from studies.support import (
     DATA,
     die_once,
     duopoly,
+    function_game,
     run_minep,
     timeless,
     timeless_rows,
@@ -184,6 +185,12 @@ def test_the_folder_of_another_study_is_refused_and_kept(stored, name, old, new,
     with pytest.raises(minep.InputError, match=f"has other '{key}'"):
         run_study(load_study(file), folder)
     assert {path: path.read_bytes() for path in folder.rglob("*.*")} == before
+
+
+def test_a_changed_function_makes_it_another_study(tmp_path):
+    run_study(Study(function_game(lambda x: abs(x - 3))), tmp_path)
+    with pytest.raises(minep.InputError, match="other objectives"):
+        run_study(Study(function_game(lambda x: abs(x - 4))), tmp_path)
 
 
 def test_a_folder_with_other_files_is_refused(tmp_path):
