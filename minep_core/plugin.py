@@ -4,14 +4,23 @@ from minep_core.contracts.definition import check_icrf
 from minep_core.contracts.factory import Factory, check_count, check_flag, check_number
 from minep_core.contracts.history import Progress, Round
 from minep_core.contracts.hooks import hookimpl
+from minep_core.contracts.master import (
+    Batch,
+    Master,
+    MasterAnswer,
+    MasterProblem,
+    Search,
+    SearchProblem,
+)
 from minep_core.contracts.reader import Reader
 from minep_core.contracts.solver import Feature, Session, Solver, needs
 from minep_core.contracts.stopping import StoppingRule
+from minep_core.contracts.sweeper import Sweep, Sweeper, dense_coupling, market_coupling
 from minep_core.engine.method import Guarantee, Method
 from minep_core.engine.run import Run
 from minep_core.errors import install_hint, suggestion
 from minep_core.methods.rounds import Rounds
-from minep_core.model.arrays import Mask, Matrix, Vector, dense, nonzeros, sparse
+from minep_core.model.arrays import Indices, Mask, Matrix, Vector, dense, nonzeros, sparse
 from minep_core.model.curvature import Curvature, spectral_shift
 from minep_core.model.penalty import (
     ICRF,
@@ -33,6 +42,7 @@ __all__ = [
     "ICRF",
     "NUMBERS",
     "Algebra",
+    "Batch",
     "Curvature",
     "Ending",
     "EuclideanICRF",
@@ -40,8 +50,12 @@ __all__ = [
     "Feature",
     "GeneralPlayer",
     "Guarantee",
+    "Indices",
     "LinearICRF",
     "Mask",
+    "Master",
+    "MasterAnswer",
+    "MasterProblem",
     "Matrix",
     "MaxICRF",
     "Method",
@@ -55,6 +69,8 @@ __all__ = [
     "Round",
     "Rounds",
     "Run",
+    "Search",
+    "SearchProblem",
     "SeparableICRF",
     "Session",
     "Solver",
@@ -63,14 +79,18 @@ __all__ = [
     "SpilloverPlayer",
     "SquaredICRF",
     "StoppingRule",
+    "Sweep",
+    "Sweeper",
     "Vector",
     "check_count",
     "check_flag",
     "check_icrf",
     "check_number",
     "dense",
+    "dense_coupling",
     "hookimpl",
     "install_hint",
+    "market_coupling",
     "needs",
     "nonzeros",
     "sparse",

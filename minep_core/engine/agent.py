@@ -40,8 +40,10 @@ class Agent:
 
     def respond(self, position: Position, tau: float, gap: float) -> Reply:
         """Return the proximal response, or with `tau` zero the best response, to within `gap`."""
-        problem = self.viewpoint.problem(position)
         penalised = tau > 0 and self._icrf is not None
+        problem = self.viewpoint.problem(
+            position, *((self._icrf, tau) if penalised else (None, 0.0))
+        )
         if (known := self._recall(problem)) and (known[0].gradient == problem.gradient).all():
             if not penalised and known[1].gap <= gap:
                 return known[1]
@@ -49,9 +51,9 @@ class Agent:
                 return attrs.evolve(known[1], strategy=problem.current, value=0.0, cost_change=0.0)
         if not penalised:
             return self._solve_plain(problem, gap)
-        if isinstance(self._icrf, LinearICRF):
-            return self._solve_folded(problem, self._icrf, tau, gap)
-        return self._solve(attrs.evolve(problem, icrf=self._icrf, tau=tau), gap)
+        if isinstance(self._icrf, LinearICRF) and problem.oracle is None:
+            return self._solve_folded(problem, self._icrf, gap)
+        return self._solve(problem, gap)
 
     def judge(self, position: Position, eps: float) -> Verdict:
         """Bound the regret at a fresh position, allowing for rounding in the gradient."""
@@ -138,13 +140,9 @@ class Agent:
         self._last = problem, reply
         return reply
 
-    def _solve_folded(
-        self, problem: ResponseProblem, icrf: LinearICRF, tau: float, gap: float
-    ) -> Reply:
-        if problem.oracle is not None:
-            return self._solve(attrs.evolve(problem, icrf=icrf, tau=tau), gap)
-        gradient = problem.gradient + tau * icrf.coefficients(problem.current)
-        reply = self._solve(attrs.evolve(problem, gradient=gradient), gap)
+    def _solve_folded(self, problem: ResponseProblem, icrf: LinearICRF, gap: float) -> Reply:
+        gradient = problem.gradient + problem.tau * icrf.coefficients(problem.current)
+        reply = self._solve(attrs.evolve(problem, gradient=gradient, icrf=None, tau=0.0), gap)
         assert reply.strategy is not None
         penalty = icrf(reply.strategy - problem.current)
         return attrs.evolve(reply, cost_change=problem.cost_change(reply.strategy), penalty=penalty)

@@ -1,5 +1,7 @@
 """How far an error in the gradient can move a regret."""
 
+import math
+
 import numpy as np
 
 from minep_core.model.arrays import Vector
@@ -12,12 +14,15 @@ def regret_error(problem: ResponseProblem, gradient_error: Vector, negligible: f
     It is at most the sum of error_k |t_k| over steps t that could be improving.
     """
     down, up = problem.step_bounds()
-    error = _weighted(gradient_error, np.maximum(-down, up))
+    reach = np.where(gradient_error > 0, np.maximum(-down, up), 0.0)
+    error = float(gradient_error @ reach)
     if error <= negligible or problem.nonlinear is not None:
         return error
-    reach = problem.curvature.reach(problem.gradient, down, up, gradient_error)
-    return _weighted(gradient_error, reach.max(axis=0))
-
-
-def _weighted(error: Vector, reach: Vector) -> float:
-    return float(error @ np.where(error > 0, reach, 0.0))
+    shift, gradient = problem.curvature.shift, problem.gradient
+    if shift.min() <= 0:
+        return error
+    # An improving step has sum(D t^2) <= sum(pull |t|), where pull is the part of the gradient
+    # that the bounds let it follow. By Cauchy-Schwarz, |t|_D <= |pull|_{1/D}.
+    pull = np.abs(gradient) * (np.where(gradient > 0, down, up) != 0) + gradient_error
+    norms = (pull @ (pull / shift)) * (gradient_error @ (gradient_error / shift))
+    return min(error, math.sqrt(norms))

@@ -49,7 +49,7 @@ class Team(Protocol):
         """Return the solvers used so far, each with its library's version."""
 
     def close(self) -> None:
-        """Release solvers and workers."""
+        """Release the solvers. A later request opens them afresh."""
 
 
 class LocalTeam:
@@ -69,7 +69,7 @@ class LocalTeam:
             Agent(Viewpoint(player, game.layout, game.shared), choice, icrf, clock)
             for player, icrf in zip(game.players, icrfs, strict=True)
         ]
-        self._threads = threads or _usable_cores()
+        self._threads = threads or usable_cores()
         self._position: Position
         self._fresh = False
 
@@ -124,5 +124,6 @@ class LocalTeam:
             agent.close()
 
 
-def _usable_cores() -> int:
+def usable_cores() -> int:
+    """Return how many cores this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -10,7 +10,7 @@ from minep_core.errors import InputError, suggestion
 from minep_core.model.arrays import Mask, Matrix, Vector, as_bounds, as_matrix, nonzeros
 
 CONTINUOUS_TOLERANCE = 1e-8
-_SUM_TOLERANCE = 1e-14
+SUM_TOLERANCE = 1e-14
 
 
 @attrs.frozen(eq=False)
@@ -83,7 +83,7 @@ def row_tolerance(rows: Constraints, point: Vector, integer: Mask) -> Vector:
     tolerance = np.zeros(len(rows))
     continuous = np.abs(value) * np.maximum(sizes, 1.0) * ~integer[column]
     np.maximum.at(tolerance, row, CONTINUOUS_TOLERANCE * continuous)
-    return tolerance + _SUM_TOLERANCE * np.bincount(row, np.abs(value) * sizes, len(rows))
+    return tolerance + SUM_TOLERANCE * np.bincount(row, np.abs(value) * sizes, len(rows))
 
 
 def violated_row(rows: Constraints, point: Vector, integer: Mask) -> str | None:

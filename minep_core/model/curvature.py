@@ -71,18 +71,18 @@ class Curvature:
         return shift
 
     def reach(
-        self, gradient: Vector, lower: Vector, upper: Vector, error: Vector | float = 0.0
+        self, gradient: Vector, lower: Vector, upper: Vector
     ) -> Vector:
         """Bound -t (first row) and t (second) over steps in a box with `g @ t + t @ Q @ t <= 0`.
 
         Such a step has sum(D t^2 + g t) <= 0, so no term exceeds what all terms together can
-        gain. The bounds hold for every g within `error` of `gradient`, and may be infinite.
+        gain. The bounds may be infinite.
         """
         shift, room = self.shift, np.stack([-lower, upper])
         convex = shift > 0
         if not np.isfinite(room[:, ~convex]).all():
             return room
-        slopes, twice = np.stack([-gradient, gradient]) - error, np.where(convex, 2 * shift, 1.0)
+        slopes, twice = np.stack([-gradient, gradient]), np.where(convex, 2 * shift, 1.0)
         best = np.where(convex, np.clip(-slopes / twice, 0.0, room), room)
         budget = -np.minimum(best * (slopes + shift * best), 0.0).min(axis=0).sum()
         root = np.sqrt(slopes**2 + 2 * twice * budget)

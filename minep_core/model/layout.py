@@ -40,8 +40,14 @@ class Layout:
 
     def columns(self, names: Sequence[str]) -> Indices:
         """Return the positions of these players' variables, in the order of `names`."""
-        spans = [self.slices[self.index[name]] for name in names]
-        return np.concatenate([np.arange(0), *(np.arange(s.start, s.stop) for s in spans)])
+        runs = [[0, 0]]
+        for name in names:
+            span = self.slices[self.index[name]]
+            if runs[-1][1] == span.start:
+                runs[-1][1] = span.stop
+            else:
+                runs.append([span.start, span.stop])
+        return np.concatenate([np.arange(*run) for run in runs])
 
     def split(self, x: Vector) -> dict[str, Vector]:
         """Copy a flat vector into a profile by name."""

@@ -24,6 +24,7 @@ class Algebra(Protocol):
 
 
 NUMBERS: Any = np
+_FAR = 2.0**340  # beyond any step
 
 
 class ICRF(ABC):
@@ -52,7 +53,7 @@ class SeparableICRF(ICRF):
         """Return p at an array of sizes, or at a solver's variable when given its `algebra`."""
 
     def __call__(self, step: Vector) -> float:
-        return float(np.sum(self.p(np.abs(step))))
+        return float(np.add.reduce(self.p(np.abs(step))))
 
 
 def _as_pieces(value: ArrayLike) -> Vector:
@@ -66,6 +67,7 @@ class PiecewiseICRF(SeparableICRF):
     breakpoints: Vector = attrs.field(converter=_as_pieces)
     slopes: Vector = attrs.field(converter=_as_pieces)
     heights: Vector = attrs.field(init=False)  # p at each breakpoint
+    _knots: tuple[Vector, Vector] = attrs.field(init=False, repr=False)
 
     def __attrs_post_init__(self) -> None:
         widths = np.diff(self.breakpoints)
@@ -77,11 +79,13 @@ class PiecewiseICRF(SeparableICRF):
             raise InputError("The penalty's 'slopes' must be positive and must never rise.")
         heights = np.concatenate([[0.0], np.cumsum(self.slopes[:-1] * widths)])
         object.__setattr__(self, "heights", heights)
+        far = _FAR * max(self.breakpoints[-1], 1.0)
+        knots = np.append(self.breakpoints, far), np.append(heights, self.slopes[-1] * far)
+        object.__setattr__(self, "_knots", knots)
 
     def p(self, size: Any, algebra: Algebra = NUMBERS) -> Any:
         """Return p at an array of sizes. Solvers read the pieces instead."""
-        beyond = np.maximum(size - self.breakpoints[-1], 0.0)
-        return np.interp(size, self.breakpoints, self.heights) + self.slopes[-1] * beyond
+        return np.interp(size, *self._knots)
 
 
 class EuclideanICRF(ICRF):

@@ -37,7 +37,7 @@ class Totals:
     effect: Matrix
 
 
-@attrs.frozen(eq=False, init=False, repr=False)
+@attrs.frozen(eq=False, init=False, repr=False, slots=False)
 class Player:
     """A player with the objective `constant + linear @ x + sum_j x @ quadratic[j] @ x_j`.
 

@@ -16,6 +16,7 @@ from minep_core.model.viewpoint import Viewpoint
 
 _TOLERANCE = 1e-12
 _MOST_PLAYERS_EXPANDED = 200
+_PROBED_FROM = 10**6  # entries
 
 
 class PotentialKind(StrEnum):
@@ -73,6 +74,8 @@ def _quadratic_potential(game: Game, weights: Vector, profile: Profile) -> float
 
 
 def _weights(game: Game) -> Vector | None:
+    if _is_large_and_symmetric(game):
+        return np.ones(len(game.players))
     if not any(player.totals for player in game.players):
         return _weights_from_pairs(game, with_totals=False)
     if _totals_are_symmetric(game):
@@ -82,6 +85,26 @@ def _weights(game: Game) -> Vector | None:
     if len(game.players) <= _MOST_PLAYERS_EXPANDED:
         return _weights_from_pairs(game, with_totals=True)
     return None
+
+
+def _is_large_and_symmetric(game: Game) -> bool:
+    """Test a large dense game in one pass: for random u, u_i.C_ij.u_j must equal u_j.C_ji.u_i."""
+    players, layout = game.players, game.layout
+    entries = sum(player._blocks.dense_transposed.size for player in players)
+    if entries < max(_PROBED_FROM, 100 * len(players) ** 2):
+        return False
+    if any(player.totals or player._blocks.sparse_names for player in players):
+        return False
+    probe = np.random.default_rng(0).standard_normal(layout.size)
+    products, sizes = np.zeros((2, len(players), len(players)))
+    for i, (player, span) in enumerate(zip(players, layout.slices, strict=True)):
+        if names := player._blocks.dense_names:
+            terms = (player._blocks.dense_transposed @ probe[span]) * probe[layout.columns(names)]
+            starts = np.cumsum([0, *map(layout.size_of, names[:-1])])
+            rivals = [layout.index[name] for name in names]
+            products[i, rivals] = player.sign * np.add.reduceat(terms, starts)
+            sizes[i, rivals] = np.add.reduceat(np.abs(terms), starts)
+    return bool((np.abs(products - products.T) <= 0.01 * _TOLERANCE * sizes).all())
 
 
 def _weights_from_pairs(game: Game, *, with_totals: bool) -> Vector | None:

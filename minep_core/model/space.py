@@ -1,14 +1,16 @@
 """The variables that a player controls."""
 
+from functools import cached_property
+
 import attrs
 import numpy as np
 
-from minep_core.model.arrays import Mask, Vector
+from minep_core.model.arrays import Mask, Vector, read_only
 
 _SNAP_TOLERANCE = 1e-9
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Space:
     """A mixed-integer box. The bounds of integer variables are whole numbers or infinite."""
 
@@ -22,10 +24,10 @@ class Space:
         """The number of variables."""
         return len(self.lower)
 
-    @property
+    @cached_property
     def bounded(self) -> Mask:
         """Which variables have two finite bounds."""
-        return np.isfinite(self.lower) & np.isfinite(self.upper)
+        return read_only(np.isfinite(self.lower) & np.isfinite(self.upper))
 
     @property
     def binary(self) -> Mask:

@@ -7,9 +7,10 @@ import numpy as np
 from minep_core.errors import InputError, suggestion
 from minep_core.model import arrays
 from minep_core.model.arrays import UNIT_ROUNDOFF, Matrix, Vector
-from minep_core.model.constraints import Constraints
+from minep_core.model.constraints import SUM_TOLERANCE, Constraints
 from minep_core.model.exact import exact_sum
 from minep_core.model.layout import Layout
+from minep_core.model.penalty import ICRF
 from minep_core.model.player import GeneralPlayer, Player
 from minep_core.model.position import Position
 from minep_core.model.problem import ResponseProblem
@@ -51,8 +52,10 @@ class Viewpoint:
         """Make the next gradient a function of the profile alone, free of gathered rounding."""
         self._seen = None
 
-    def problem(self, position: Position, *, exact: bool = False) -> ResponseProblem:
-        """Pose the unpenalised response. `exact` gives a correctly rounded gradient, slowly."""
+    def problem(
+        self, position: Position, icrf: ICRF | None = None, tau: float = 0.0, *, exact: bool = False
+    ) -> ResponseProblem:
+        """Pose the player's response. `exact` gives a correctly rounded gradient, slowly."""
         player = self.player
         current = position.x[self.span].copy()
         if exact:
@@ -69,6 +72,8 @@ class Viewpoint:
             curvature=player._curvature,
             current=current,
             gradient=gradient,
+            icrf=icrf,
+            tau=tau,
         )
         if isinstance(player, GeneralPlayer):
             return player.pose(problem, self.layout.split(position.x))
@@ -159,6 +164,11 @@ class _SharedRows:
         rows = shared.matrix[touched]
         self._span, self._own = span, player.constraints
         self._all_players: Matrix = rows
+        self._sizes = abs(rows)
+        row, _, value = arrays.nonzeros(rows)
+        sides = np.nan_to_num([shared.lower[touched], shared.upper[touched]], posinf=0, neginf=0)
+        self._fractional = (sides != np.rint(sides)).any(axis=0)
+        self._fractional[row[value != np.rint(value)]] = True
         self._lower, self._upper = shared.lower[touched], shared.upper[touched]
         self._matrix = arrays.stack_rows([self._own.matrix, rows[:, span]])
 
@@ -166,8 +176,11 @@ class _SharedRows:
         others = x.copy()
         others[self._span] = 0
         taken = self._all_players @ others
+        # The others' terms keep their share of the row's tolerance, unless their sum is exact.
+        inexact = self._fractional | (self._sizes @ (others != np.rint(others)) > 0)
+        slack = SUM_TOLERANCE * (self._sizes @ np.abs(others)) * inexact
         return Constraints(
             self._matrix,
-            lower=np.concatenate([self._own.lower, self._lower - taken]),
-            upper=np.concatenate([self._own.upper, self._upper - taken]),
+            lower=np.concatenate([self._own.lower, self._lower - taken - slack]),
+            upper=np.concatenate([self._own.upper, self._upper - taken + slack]),
         )

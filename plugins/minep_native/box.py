@@ -1,58 +1,75 @@
 """A response problem as the kernels take it: a finite box of steps and at most one row."""
 
-import attrs
+from typing import NamedTuple
+
 import numpy as np
 
 from minep_core.plugin import ResponseProblem, Vector, dense
 
 _ROW_ROUNDING = 4e-15  # so that 0.1 + 0.2 fits into 0.3
-WIDE = 1e6
+_LARGEST_EXTENT = 1e4
+_EXACT_SUMS = 1e14
 
 
-@attrs.frozen(eq=False)
-class StepRow:
+class Box(NamedTuple):
+    """Finite bounds on the strategy, and the strategy from which steps are measured."""
+
+    lower: Vector
+    upper: Vector
+    current: Vector
+
+
+class StepRow(NamedTuple):
     """The row `lower <= weights @ t <= upper`. With no row, the weights are zero."""
 
     weights: Vector
     lower: float = -np.inf
     upper: float = np.inf
 
-    @classmethod
-    def of(cls, problem: ResponseProblem, weights: Vector) -> "StepRow":
-        """Place the sides of a problem's row, whose `weights` are known."""
-        if not len(problem.rows):
-            return cls(weights)
+
+class Row:
+    """A player's row, or its lack of one, across solves."""
+
+    def __init__(self, problem: ResponseProblem) -> None:
+        space, self._exists = problem.space, bool(len(problem.rows))
+        weights = np.array(dense(problem.rows.matrix)[0]) if self._exists else np.zeros(space.size)
+        self._free, self._sizes = StepRow(weights), np.abs(weights)
+        if self._exists:
+            self._is_whole = bool(
+                ((weights == np.rint(weights)) & space.integer)[weights != 0].all()
+            )
+            # Terms of both signs can cancel, and then the sum is far smaller than its rounding.
+            cancels = (weights * space.lower.clip(-1, 0)).any() or weights.min() < 0 < weights.max()
+            extent = np.maximum(-space.lower, space.upper).clip(max=_LARGEST_EXTENT)
+            self._cancelling = float(self._sizes @ extent) if cancels else 0.0
+
+    def for_steps(self, problem: ResponseProblem) -> StepRow:
+        """Measure the row's sides from the current strategy."""
+        if not self._exists:
+            return self._free
         lower, upper = float(problem.rows.lower[0]), float(problem.rows.upper[0])
-        terms = weights * problem.current
-        activity = float(terms.sum())
         sizes = [abs(side) for side in (lower, upper) if abs(side) < np.inf]
-        slack = _ROW_ROUNDING * max([float(np.abs(terms).sum()), *sizes])
+        size = max([float(self._sizes @ np.abs(problem.current)), self._cancelling, *sizes])
+        slack = 0.0 if self._is_whole and size < _EXACT_SUMS else _ROW_ROUNDING * size
+        if not slack:
+            lower, upper = (
+                np.ceil(lower - _ROW_ROUNDING * size),
+                np.floor(upper + _ROW_ROUNDING * size),
+            )
+        activity = float(self._free.weights @ problem.current)
         lower, upper = lower - activity - slack, upper - activity + slack
         if problem.current_is_feasible:
             lower, upper = min(lower, 0.0), max(upper, 0.0)
-        return cls(weights, lower, upper)
-
-
-def row_weights(problem: ResponseProblem) -> Vector:
-    """Return the coefficients of the problem's row, or zeros."""
-    if not len(problem.rows):
-        return np.zeros(problem.space.size)
-    return np.array(dense(problem.rows.matrix)[0])
+        return StepRow(self._free.weights, float(lower), float(upper))
 
 
 def narrowed(problem: ResponseProblem) -> tuple[Vector, Vector]:
-    """Return bounds on the step within which lies every step that improves on a feasible t = 0."""
-    lower, upper = problem.step_bounds()
+    """Return bounds within which lies every strategy that improves on a feasible current one."""
+    space = problem.space
     if not problem.current_is_feasible:
-        return lower, upper
-    down, up = problem.curvature.reach(problem.gradient, lower, upper)
-    down, up = 2 * down + 1, 2 * up + 1  # a generous allowance for rounding
-    return np.maximum(lower, -np.ceil(down)), np.minimum(upper, np.ceil(up))
-
-
-def point_after(problem: ResponseProblem, step: Vector, lower: Vector, upper: Vector) -> Vector:
-    """Return `current + step`, exactly on a bound where the step is at `lower` or `upper`."""
-    point = problem.current + step
-    np.copyto(point, problem.space.lower, where=step == lower)
-    np.copyto(point, problem.space.upper, where=step == upper)
-    return point
+        return space.lower, space.upper
+    reach = problem.curvature.reach(problem.gradient, *problem.step_bounds())
+    down, up = np.ceil(2 * reach + 1)  # a generous allowance for rounding
+    return np.maximum(space.lower, problem.current - down), np.minimum(
+        space.upper, problem.current + up
+    )

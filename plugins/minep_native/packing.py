@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from minep_core.plugin import Ending, Mask, Vector
-from minep_native.box import StepRow
+from minep_core.plugin import Ending, Mask, Response, Vector
+from minep_native.box import Box, StepRow
 from minep_native.kernels import knapsack as kernel
 from minep_native.kernels.data import ROUNDOFF
-from minep_native.tree import Outcome
 
 _STATE_COUNTS = (20_000, 2_000_000)
 _MOST_ITEMS = 20_000
@@ -14,20 +13,20 @@ _MOST_ITEMS = 20_000
 
 def solve_knapsack(
     cost: Vector,
-    box: tuple[Vector, Vector],
+    box: Box,
     integer: Mask,
     row: StepRow,
     *,
     zero_is_feasible: bool,
     gap: float,
-) -> Outcome | None:
+) -> Response | None:
     """Minimise `cost @ t`. Returns None if the row has two sides or the states are too many."""
     if row.lower > -np.inf and row.upper < np.inf:
         return None
     weights, capacity = (
         (row.weights, row.upper) if row.lower == -np.inf else (-row.weights, -row.lower)
     )
-    lower, upper = box
+    lower, upper = box.lower - box.current, box.upper - box.current
     # Start each variable at its lightest end. Leaving that end is an item, if it pays.
     starts_low = np.where(weights == 0, cost >= 0, weights > 0)
     start, end = np.where(starts_low, lower, upper), np.where(starts_low, upper, lower)
@@ -63,12 +62,16 @@ def solve_knapsack(
     if len(owners) and np.isnan(shares[0]):  # nothing beats t = 0
         if not zero_is_feasible:
             return None
-        step = np.zeros(len(cost))
+        point = box.current
     else:
         moved = np.bincount(owners, shares * steps, len(cost))
-        step = np.where(moved == span, end, start + moved)
-    value = float(cost @ step)
-    return Outcome(step, value, bound, Ending.SOLVED if value - bound <= gap else Ending.IMPRECISE)
+        first, last = (
+            np.where(starts_low, box.lower, box.upper),
+            np.where(starts_low, box.upper, box.lower),
+        )
+        point = np.where(moved == span, last, first + moved)
+    solved = cost @ (point - box.current) - bound <= gap
+    return Response(point, bound, Ending.SOLVED if solved else Ending.IMPRECISE)
 
 
 def _binary_parts(owners: np.ndarray, spans: Vector, whole: Mask) -> tuple[np.ndarray, Vector]:

@@ -1,6 +1,6 @@
 """What the native solver takes, and why it refuses the rest."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cache
 from importlib import import_module
 from typing import Any
@@ -8,13 +8,25 @@ from typing import Any
 import attrs
 import numpy as np
 
-from minep_core import InputError
-from minep_core.plugin import Feature, ResponseProblem, Session, Solver
+from minep_core import Game, InputError, Player
+from minep_core.plugin import (
+    Feature,
+    ResponseProblem,
+    Search,
+    SearchProblem,
+    SeparableICRF,
+    Session,
+    Solver,
+    SquaredICRF,
+    Sweep,
+    Sweeper,
+    Vector,
+)
 
 _MOST_VARIABLES = 5000
 
 
-class NativeSolver(Solver):
+class NativeSolver(Solver, Sweeper):
     """Exact branch and bound for a quadratic cost and a separable concave penalty."""
 
     name = "native"
@@ -36,14 +48,16 @@ class NativeSolver(Solver):
         space = problem.space
         if space.size > _MOST_VARIABLES:
             return f"it has more than {_MOST_VARIABLES} variables"
-        if len(problem.rows) <= 1 and not space.bounded.all():
-            # A strictly convex cost bounds the improving steps, so any finite box may stand in.
+        takes_penalty = isinstance(problem.icrf, SeparableICRF | SquaredICRF | None)
+        if len(problem.rows) > 1 or problem.nonlinear is not None or not takes_penalty:
+            boxed = attrs.evolve(space, lower=problem.current, upper=problem.current)
+            return super().refusal(attrs.evolve(problem, space=boxed))
+        if not space.bounded.all():
+            # A strictly convex cost bounds the improving steps, so a finite box may stand in.
             held = problem.current_is_feasible & (problem.curvature.shift > 0)
             for k in np.flatnonzero(~space.bounded & ~held)[:1]:
-                return f"the variable {space.name(k)} is unbounded, and its cost is not strictly convex"
-            boxed = attrs.evolve(space, lower=problem.current, upper=problem.current)
-            problem = attrs.evolve(problem, space=boxed)
-        return super().refusal(problem)
+                return f"{space.name(k)} is unbounded, and the cost is not strictly convex in it"
+        return None
 
     def open(self, problem: ResponseProblem, options: Mapping[str, Any]) -> Session:
         for key in options:
@@ -53,6 +67,20 @@ class NativeSolver(Solver):
 
         return NativeSession(problem)
 
+    def sweeps(self, game: Game, x: Vector, gap: float) -> Iterator[Sweep]:
+        from minep_native.sweeps import dense_sweeps, market_sweeps
+
+        if not all(map(_is_plain_box, game.players)):
+            return iter(())
+        if any(player.totals for player in game.players):
+            return market_sweeps(game, x, gap)
+        return dense_sweeps(game, x, gap)
+
+    def open_search(self, problem: SearchProblem) -> Search | None:
+        from minep_native.master import open_search
+
+        return open_search(problem)
+
     def prepare(self) -> None:
         _compile()
 
@@ -60,7 +88,16 @@ class NativeSolver(Solver):
         return f"numba {import_module('numba').__version__}"
 
 
+def _is_plain_box(player: Player) -> bool:
+    return (
+        player.size <= _MOST_VARIABLES
+        and not len(player.constraints)
+        and bool(player.space.bounded.all())
+    )
+
+
 @cache
 def _compile() -> None:
     import_module("minep_native.session")
+    import_module("minep_native.sweeps")
     import_module("minep_native.kernels.jit").compile_entries()

@@ -1,5 +1,7 @@
 """Penalties as the tables of pieces that kernels read."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from minep_core.plugin import Mask, PiecewiseICRF, SeparableICRF, Vector
@@ -10,6 +12,7 @@ _FIRST_SIZES = np.concatenate([[0.0, 0.5], 2.0 ** np.arange(340)])
 _SUBDIVISIONS = 4
 
 
+@lru_cache(maxsize=8)  # every player of a round asks for the same one
 def piecewise_table(icrf: PiecewiseICRF, tau: float) -> Vector:
     """Return the one table that serves every variable."""
     table = np.zeros((1, 3, len(icrf.slopes) + 1))

@@ -1,95 +1,73 @@
-"""Drives the compiled branch and bound: its memory, its time limit and its stronger split."""
+"""Drives the compiled branch and bound: its memory, its slices and its time limit."""
 
+import math
 from time import perf_counter
 
-import attrs
 import numpy as np
 
-from minep_core.plugin import Curvature, Ending, Mask, Vector, dense, spectral_shift
-from minep_native.box import StepRow
+from minep_core.plugin import Curvature, Ending, Mask, Response, Vector, dense
+from minep_native.box import Box, StepRow
 from minep_native.kernels import search as kernel
 
-_FIRST_PASSES = 60
 _SLICE_WORK = 2e7  # passes times variables squared; a slice takes some hundredths of a second
-_FIRST_DEPTH = 16
-
-
-@attrs.frozen(eq=False)
-class Outcome:
-    """The best step, if there is one, its value, and a bound."""
-
-    step: Vector | None
-    value: float
-    bound: float
-    ending: Ending
+_LEAST_PASSES = 20.0
+_ROW_WORK = 30  # pricing a row makes a pass about this much dearer
+_FIRST_DEPTH = 4
 
 
 class Tree:
     """The search for one player. Its arrays serve every solve."""
 
-    def __init__(self, curvature: Curvature, integer: Mask) -> None:
-        self._matrix = np.ascontiguousarray(dense(curvature.matrix))
-        self._scale, self._shift, self._integer = curvature.scale, curvature.shift, integer
+    def __init__(self, curvature: Curvature, integer: Mask, *, has_row: bool = False) -> None:
         size = len(integer)
-        self._stack = np.empty((_FIRST_DEPTH, 4, max(size, 2)))
-        self._work = np.empty((kernel.WORK_ROWS, size))
-        self.nodes = 0  #: searched so far, over all solves
+        self.matrix = np.ascontiguousarray(dense(curvature.matrix))
+        self._scale, self._shift, self._integer = curvature.scale, curvature.shift, integer
+        self._stack = np.empty((_FIRST_DEPTH, kernel.SLAB_ROWS, max(size, kernel.NOTE_COUNT)))
+        self._best, self._tally = np.empty((2, size)), np.zeros(kernel.TALLY_SIZE)
+        pass_work = (size + 30) ** 2 * (_ROW_WORK if has_row else 1)
+        self._slice = max(_SLICE_WORK / pass_work, _LEAST_PASSES)
+        self.value = 0.0  #: of the last solve's point
 
     def solve(
         self,
         gradient: Vector,
-        box: tuple[Vector, Vector],
+        box: Box,
         row: StepRow,
         tables: Vector,
         *,
         ridge: float = 0.0,
-        zero_is_feasible: bool,
+        zero_is_feasible: bool = True,
         gap: float,
-        deadline: float,
-    ) -> Outcome:
-        """Minimise over the box. `ridge` is added to the diagonal of Q."""
-        size, matrix, shift = len(gradient), self._matrix, self._shift
+        deadline: float = math.inf,
+        passes: float | None = None,
+    ) -> Response:
+        """Minimise over the box, with `ridge` added to Q's diagonal. `passes` limits the effort."""
+        matrix, shift, tally = self.matrix, self._shift, self._tally
         if ridge:
-            matrix, shift = matrix + ridge * np.eye(size), shift + ridge
-        self._stack[0, kernel.LOWER, :size], self._stack[0, kernel.UPPER, :size] = box
-        tally = np.array([1.0, 0.0 if zero_is_feasible else np.inf, 0.0, np.inf, -1.0, 0.0])
-        passes, split_for = float(_FIRST_PASSES), size
+            matrix, shift = matrix + ridge * np.eye(len(shift)), shift + ridge
+        tally[kernel.DEPTH] = kernel.FRESH
+        tally[kernel.INCUMBENT] = 0.0 if zero_is_feasible else math.inf
+        budget = self._slice if passes is None else passes
         while True:
             bound = kernel.search(
-                *(matrix, gradient, self._integer, self._scale, shift, tables),
-                *(row.weights, row.lower, row.upper, self._stack, self._work, tally, gap, passes),
+                *(matrix, self._integer, self._scale, shift, gradient, tables, *row, *box),
+                *(self._stack, self._best, tally, gap, budget),
             )
-            if not tally[kernel.DEPTH] or perf_counter() >= deadline:
-                break
-            if tally[kernel.DEPTH] == len(self._stack):
+            depth, self.value = tally[:2].tolist()
+            if depth == len(self._stack):
                 self._stack = np.concatenate([self._stack, self._stack])
-            shift, split_for = self._stronger_shift(matrix, shift, split_for)
-            slice_passes = _SLICE_WORK / (size + 30) ** 2 / (100 if row.weights.any() else 1)
-            passes = max(slice_passes, _FIRST_PASSES * 2.0)
-        self.nodes += int(tally[kernel.NODES])
-        value = float(tally[kernel.INCUMBENT])
-        step = self._work[kernel.BEST].copy() if value < np.inf else None
-        return Outcome(step, value, bound, _ending(bool(tally[kernel.DEPTH]), value, bound, gap))
-
-    def _stronger_shift(self, matrix: Vector, shift: Vector, split_for: int) -> tuple[Vector, int]:
-        """Split Q anew over the variables that the root left open, which allows a larger D."""
-        is_open = self._work[kernel.ROOT_LOWER] < self._work[kernel.ROOT_UPPER]
-        count = int(is_open.sum())
-        if not 0 < count < split_for + (shift is self._shift):
-            return shift, split_for
-        stronger, weights = (
-            spectral_shift(matrix[np.ix_(is_open, is_open)]),
-            self._scale[is_open] ** -2,
-        )
-        shift = shift.copy()
-        if stronger @ weights > shift[is_open] @ weights:
-            shift[is_open] = stronger
-        return shift, count
+            elif not depth or passes is not None or perf_counter() >= deadline:
+                break
+        ending = _ending(depth > 0, self.value, bound, gap)
+        if self.value == math.inf:
+            return Response(None, bound, ending)
+        stays = zero_is_feasible and self.value == 0
+        return Response(box.current if stays else self._best[kernel.POINT].copy(), bound, ending)
 
 
 def _ending(unfinished: bool, value: float, bound: float, gap: float) -> Ending:
     if unfinished:
         return Ending.TIME_LIMIT
-    if bound == np.inf:
+    if bound == math.inf:
         return Ending.INFEASIBLE
     return Ending.SOLVED if value - bound <= gap * (1 + 1e-9) else Ending.IMPRECISE

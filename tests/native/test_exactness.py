@@ -181,7 +181,7 @@ def hard_problem(size):
 
 
 def test_a_search_cut_short_returns_a_point_and_a_valid_bound():
-    problem = hard_problem(12)
+    problem = hard_problem(40)
     cut_short, finished = respond(problem, time_limit=0), respond(problem)
     assert (cut_short.ending, finished.ending) == (Ending.TIME_LIMIT, Ending.SOLVED)
     assert -np.inf < cut_short.bound <= finished.bound

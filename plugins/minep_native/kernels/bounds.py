@@ -1,4 +1,4 @@
-"""The lower bound of a node, and the three ways in which its box or its split is tightened."""
+"""The lower bound of a node, and the two ways in which its box is tightened."""
 
 import numpy as np
 
@@ -8,22 +8,16 @@ from minep_native.kernels.data import (
     AT,
     ENVELOPE,
     GRADIENT,
-    ROUNDOFF,
     Model,
     Node,
     absolute_dot,
     add_absolute_multiple,
     add_multiple,
     copy,
+    rounding_share,
 )
 from minep_native.kernels.jit import kernel
 from minep_native.kernels.relaxation import move
-
-
-@kernel
-def rounding_share(size: int) -> float:
-    """Return the share of the summed sizes of its terms by which a sum may be off."""
-    return (np.sqrt(size) + 4) * ROUNDOFF
 
 
 @kernel
@@ -121,30 +115,6 @@ def cut_dominated(model: Model, node: Node) -> None:
         if may_rise and margin - slope + least_rise(table, -z, -node.lower[k]) >= 0:
             node.lower[k] = z
         reach[k] = max(z - node.lower[k], node.upper[k] - z)
-
-
-@kernel
-def choose_shift(model: Model, node: Node) -> None:
-    """Take the larger of the root's D and Gershgorin's, which grows as variables get fixed.
-
-    With D_k = Q_kk - s_k sum_j |Q_kj| / s_j over the other open j, R is diagonally dominant.
-    """
-    weights, advantage = node.scratch[1], 0.0
-    for k in range(len(weights)):
-        weights[k] = 1 / model.scale[k] if node.lower[k] < node.upper[k] else 0.0
-    for k in range(len(weights)):
-        if weights[k] != 0:
-            weight, weights[k] = weights[k], 0.0
-            spill = absolute_dot(model.matrix[k], weights) * model.scale[k]
-            weights[k], diagonal = weight, model.matrix[k, k]
-            if spill > 0:
-                spill += 2 * rounding_share(len(weights)) * (spill + abs(diagonal))
-            node.shift[k] = diagonal - spill
-            advantage += (node.shift[k] - model.base_shift[k]) * weight * weight
-            if node.shift[k] < min(0.0, model.base_shift[k]):
-                advantage = -np.inf
-    if advantage < 0:
-        copy(node.shift, model.base_shift)
 
 
 @kernel

@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from minep_core.plugin import Mask, Vector
-from minep_native.kernels.jit import vector_kernel
+from minep_native.kernels.jit import kernel, vector_kernel
 
 # Rows of a penalty table: where each piece starts, and the penalty's height and slope there.
 START, HEIGHT, SLOPE = range(3)
@@ -20,7 +22,7 @@ class Model(NamedTuple):
     gradient: Vector
     integer: Mask
     scale: Vector  # positive; balances the matrix
-    base_shift: Vector  # a D that is valid for all variables still open at the root
+    base_shift: Vector  # a D that is valid for all variables together
     tables: Vector  # one penalty table for all variables, or one for each; padded with infinity
     row: Vector
     row_lower: float
@@ -37,6 +39,12 @@ class Node(NamedTuple):
     primal: Vector  # a point of the relaxation; with a row, a mix of two dual points
     lowest: Vector  # the minimum of each h_k
     scratch: Vector  # six vectors
+
+
+@kernel
+def rounding_share(size: int) -> float:
+    """Return the share of the summed sizes of its terms by which a sum may be off."""
+    return (np.sqrt(size) + 4) * ROUNDOFF
 
 
 @vector_kernel

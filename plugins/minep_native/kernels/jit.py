@@ -47,6 +47,7 @@ def floats(dimensions: int = 1, *, written: bool = False) -> Any:
 
 
 FLAGS = types.Array(types.bool_, 1, "C", readonly=True)
+POSITIONS = types.Array(types.intp, 1, "C", readonly=True)
 NUMBER = types.float64
 
 

@@ -4,13 +4,11 @@ import numpy as np
 
 from minep_core.plugin import Mask, Vector
 from minep_native.kernels.bounds import (
-    choose_shift,
     cut_dominated,
     cut_ranges,
     enter_box,
     lower_bound,
     refresh,
-    rounding_share,
     row_is_unreachable,
 )
 from minep_native.kernels.coordinate import penalty, piece_at, table_of
@@ -24,18 +22,22 @@ from minep_native.kernels.data import (
     absolute_dot,
     copy,
     dot,
+    rounding_share,
 )
 from minep_native.kernels.jit import FLAGS, NUMBER, entry, floats, kernel
-from minep_native.kernels.relaxation import copy_point, descend, relax, relaxed_value
+from minep_native.kernels.relaxation import descend, relax, relaxed_value
+from minep_native.kernels.shift import count_gapped, try_dominant_shift, try_schur_shift
 
-# An open node is a slab of the stack. Its last row holds its bound and its row's price.
-LOWER, UPPER, CENTRE, NOTES = range(4)
+# An open node is a slab of the stack, with these rows and these notes.
+LOWER, UPPER, SHIFT, CENTRE, NOTES, SLAB_ROWS = range(6)
+_BOUND, _PRICE, _SPLIT_FOR, NOTE_COUNT = range(4)
 # The tally: open nodes, the incumbent's value and its rounding, the least bound of a closed node.
-DEPTH, INCUMBENT, INCUMBENT_ROUNDING, FLOOR, NODES, STALLED = range(6)
-# Rows of the work array that Python reads.
-BEST, ROOT_LOWER, ROOT_UPPER = range(3)
-WORK_ROWS = 17
+DEPTH, INCUMBENT, INCUMBENT_ROUNDING, FLOOR, NODES, TALLY_SIZE = range(6)
+FRESH = -1
+STEP, POINT = range(2)
+_CLOSE, _RESUME = -1, -2
 
+_RESPLIT_SHARE = 0.75  # Q is split anew when the gapped variables are down to this share
 _LOOSE_SHARE = 0.1  # branch once the relaxation is solved to this share of the node's gap
 _STALL_PASSES = 50
 _ROUNDING_EVERY = 8
@@ -110,7 +112,7 @@ def _branching(model: Model, node: Node, least: float) -> tuple[int, float]:
 @kernel
 def _split(stack: Vector, depth: int, k: int, cut: float, whole: bool, down_first: bool) -> None:
     """Replace the top node by its two halves, the more promising one on top."""
-    for row in range(4):
+    for row in range(SLAB_ROWS):
         copy(stack[depth, row], stack[depth - 1, row])
     down, up = (depth, depth - 1) if down_first else (depth - 1, depth)
     stack[down, UPPER, k] = cut
@@ -127,11 +129,18 @@ def _open_count(node: Node) -> int:
 
 @kernel
 def _work_on(
-    model: Model, node: Node, notes: Vector, best: Vector, tally: Vector, gap: float, passes: int
+    model: Model,
+    node: Node,
+    notes: Vector,
+    squares: Vector,
+    best: Vector,
+    tally: Vector,
+    gap: float,
+    passes: int,
 ) -> tuple[int, int, float]:
     """Bound and tighten a node until it can be closed or split, or `passes` are used up.
 
-    Returns the passes left, and the variable and place to cut: -1 to close the node, -2 to resume.
+    Returns the passes left, and the variable and place to cut, or `_CLOSE`, or `_RESUME`.
     """
     least, count = 0.1 * gap / len(best), len(best) + 1
     last_rounding, last_distance, idle, rounded = np.inf, np.inf, 0, False
@@ -140,21 +149,20 @@ def _work_on(
     while passes > 0:
         passes -= 1
         if row_is_unreachable(model, node):
-            notes[0] = np.inf
-            return passes, -1, 0.0
-        shrunk = _open_count(node) < count
-        if shrunk:
+            notes[_BOUND] = np.inf
+            return passes, _CLOSE, 0.0
+        if _open_count(node) < count:
             count = _open_count(node)
-            choose_shift(model, node)
-        notes[1] = relax(model, node, notes[1], least)
+            try_dominant_shift(model, node)
+        notes[_PRICE] = relax(model, node, notes[_PRICE], least)
         _offer(model, node.primal, node.scratch[2], best, tally)
-        bound, rounding = lower_bound(model, node, notes[1])
-        notes[0] = max(notes[0], bound - rounding)
-        if notes[0] >= tally[INCUMBENT] - gap:
-            return passes, -1, 0.0
+        bound, rounding = lower_bound(model, node, notes[_PRICE])
+        notes[_BOUND] = max(notes[_BOUND], bound - rounding)
+        if notes[_BOUND] >= tally[INCUMBENT] - gap:
+            return passes, _CLOSE, 0.0
         distance = tally[INCUMBENT] - bound
         if distance <= 0.5 * gap + rounding and rounding >= 0.5 * last_rounding:
-            return passes, -1, 0.0  # only rounding keeps the node open
+            return passes, _CLOSE, 0.0  # only rounding keeps the node open
         unsolved = relaxed_value(model, node.primal) - bound
         idle = idle + 1 if unsolved >= 0.999 * last_distance else 0
         last_distance, last_rounding = min(last_distance, unsolved), rounding
@@ -165,71 +173,20 @@ def _work_on(
             rounded, k = True, -1
         if tally[INCUMBENT] < np.inf:
             slack = max(tally[INCUMBENT] - bound, 0.0) + 2 * rounding
-            cut_ranges(model, node, notes[1], slack)
+            cut_ranges(model, node, notes[_PRICE], slack)
         enter_box(model, node)
         cut_dominated(model, node)
         enter_box(model, node)
         if k >= 0 and _open_count(node) > 0.9 * count and node.lower[k] <= cut < node.upper[k]:
-            return passes, k, cut
+            gapped = count_gapped(model, node)
+            if gapped >= _RESPLIT_SHARE * notes[_SPLIT_FOR]:
+                return passes, k, cut
+            notes[_SPLIT_FOR] = gapped
+            if not try_schur_shift(model, node, squares):
+                return passes, k, cut
         if k < 0 and idle > _STALL_PASSES:
-            tally[STALLED] += 1
-            return passes, -1, 0.0
-    return 0, -2, 0.0
-
-
-@entry(
-    *(floats(2), floats(), FLAGS, floats(), floats(), floats(3), floats(), NUMBER, NUMBER),
-    *(floats(3, written=True), floats(2, written=True), floats(written=True), NUMBER, NUMBER),
-)
-def search(
-    matrix: Vector,
-    gradient: Vector,
-    integer: Mask,
-    scale: Vector,
-    base_shift: Vector,
-    tables: Vector,
-    row: Vector,
-    row_lower: float,
-    row_upper: float,
-    stack: Vector,
-    work: Vector,
-    tally: Vector,
-    gap: float,
-    budget: float,
-) -> float:
-    """Search for `budget` passes, or until the stack is empty or full. Returns the bound so far.
-
-    A fresh search has its box in the first slab of `stack`, and a tally of -1 nodes.
-    """
-    model = Model(matrix, gradient, integer, scale, base_shift, tables, row, row_lower, row_upper)
-    best, passes, depth, size = work[BEST], int(budget), int(tally[DEPTH]), len(gradient)
-    while 0 < depth < len(stack) and passes > 0:
-        top = stack[depth - 1]
-        lower, upper, notes = top[LOWER, :size], top[UPPER, :size], top[NOTES]
-        node = Node(lower, upper, work[3], work[4:7], work[7:10], work[10], work[11:17])
-        if tally[NODES] < 0:
-            _begin(model, node, top, best, tally, gap)
-        k, cut = -1, 0.0
-        if notes[0] < tally[INCUMBENT] - gap:
-            copy(node.dual[AT], top[CENTRE])
-            passes, k, cut = _work_on(model, node, notes, best, tally, gap, passes)
-            copy(top[CENTRE, :size], node.dual[AT])
-        if tally[NODES] == 0:
-            copy(work[ROOT_LOWER], lower)
-            copy(work[ROOT_UPPER], upper)
-        if k >= 0:
-            down_first = node.primal[AT, k] <= (cut + 0.5 if integer[k] else cut)
-            _split(stack, depth, k, cut, integer[k], down_first)
-            depth += 1
-        elif k == -1:
-            tally[FLOOR] = min(tally[FLOOR], notes[0])
-            depth -= 1
-        tally[NODES] += k > -2
-    tally[DEPTH] = depth
-    bound = min(tally[FLOOR], tally[INCUMBENT] - tally[INCUMBENT_ROUNDING])
-    for level in range(depth):
-        bound = min(bound, stack[level, NOTES, 0])
-    return bound
+            return passes, _CLOSE, 0.0
+    return 0, _RESUME, 0.0
 
 
 @kernel
@@ -241,5 +198,84 @@ def _begin(model: Model, node: Node, top: Vector, best: Vector, tally: Vector, g
     descend(model, node, node.dual, 0.1 * gap)
     _offer(model, node.dual, node.scratch[2], best, tally)
     copy(top[CENTRE, : len(best)], node.dual[AT])
-    top[NOTES, 0], top[NOTES, 1] = -np.inf, 0.0
-    tally[NODES] = 0
+    copy(node.shift, model.base_shift)
+    top[NOTES, _BOUND], top[NOTES, _PRICE], top[NOTES, _SPLIT_FOR] = -np.inf, 0.0, np.inf
+    tally[DEPTH], tally[INCUMBENT_ROUNDING], tally[FLOOR] = 1, 0.0, np.inf
+
+
+@kernel
+def _place(step: Vector, lower: Vector, upper: Vector, current: Vector, point: Vector) -> None:
+    """Write `current + step`, exactly on a bound where the step leads to one."""
+    for k in range(len(step)):
+        at_lower, at_upper = step[k] <= lower[k] - current[k], step[k] >= upper[k] - current[k]
+        point[k] = lower[k] if at_lower else upper[k] if at_upper else current[k] + step[k]
+
+
+@entry(
+    *(floats(2), FLAGS, floats(), floats(), floats(), floats(3), floats(), NUMBER, NUMBER),
+    *(floats(), floats(), floats(), floats(3, written=True), floats(2, written=True)),
+    *(floats(written=True), NUMBER, NUMBER),
+)
+def search(
+    matrix: Vector,
+    integer: Mask,
+    scale: Vector,
+    base_shift: Vector,
+    gradient: Vector,
+    tables: Vector,
+    row: Vector,
+    row_lower: float,
+    row_upper: float,
+    lower: Vector,
+    upper: Vector,
+    current: Vector,
+    stack: Vector,
+    best: Vector,
+    tally: Vector,
+    gap: float,
+    budget: float,
+) -> float:
+    """Search for `budget` passes, or until the stack is empty or full. Returns the bound so far.
+
+    A search begins anew when the tally's depth is `FRESH`. `best` holds the incumbent, as a step
+    and as a point between `lower` and `upper`.
+    """
+    model = Model(matrix, gradient, integer, scale, base_shift, tables, row, row_lower, row_upper)
+    passes, size, step = int(budget), len(gradient), best[STEP]
+    work, squares = np.empty((13, size)), np.empty((2, size, size))
+    while tally[DEPTH] != 0 and tally[DEPTH] < len(stack):
+        depth = max(int(tally[DEPTH]), 1)
+        top = stack[depth - 1]
+        node = Node(
+            top[LOWER, :size],
+            top[UPPER, :size],
+            top[SHIFT, :size],
+            work[0:3],
+            work[3:6],
+            work[6],
+            work[7:13],
+        )
+        if tally[DEPTH] == FRESH:
+            for k in range(size):
+                node.lower[k], node.upper[k] = lower[k] - current[k], upper[k] - current[k]
+            _begin(model, node, top, step, tally, gap)
+        k, cut = _CLOSE, 0.0
+        if top[NOTES, _BOUND] < tally[INCUMBENT] - gap:
+            if passes == 0:
+                break
+            copy(node.dual[AT], top[CENTRE])
+            passes, k, cut = _work_on(model, node, top[NOTES], squares, step, tally, gap, passes)
+            copy(top[CENTRE, :size], node.dual[AT])
+        if k >= 0:
+            down_first = node.primal[AT, k] <= (cut + 0.5 if integer[k] else cut)
+            _split(stack, depth, k, cut, integer[k], down_first)
+            tally[DEPTH] += 1
+        elif k == _CLOSE:
+            tally[FLOOR] = min(tally[FLOOR], top[NOTES, _BOUND])
+            tally[DEPTH] -= 1
+        tally[NODES] += k != _RESUME
+    _place(step, lower, upper, current, best[POINT])
+    bound = min(tally[FLOOR], tally[INCUMBENT] - tally[INCUMBENT_ROUNDING])
+    for level in range(int(tally[DEPTH])):
+        bound = min(bound, stack[level, NOTES, _BOUND])
+    return bound

@@ -1,0 +1,86 @@
+"""Rounds of improving moves that stay out of Python's way."""
+
+from minep_core.plugin import Indices, Mask, Vector
+from minep_native.kernels.coordinate import lowest
+from minep_native.kernels.data import add_multiple, dot
+from minep_native.kernels.jit import FLAGS, NUMBER, POSITIONS, entry, floats, vector_kernel
+
+
+@vector_kernel
+def _add_four_rows(target: Vector, matrix: Vector, rows: Vector, factors: Vector) -> None:
+    """Reading four rows at once hides the memory's latency, which bounds the whole sweep."""
+    a, b, c, d = (
+        matrix[int(rows[0])],
+        matrix[int(rows[1])],
+        matrix[int(rows[2])],
+        matrix[int(rows[3])],
+    )
+    p, q, r, s = factors[0], factors[1], factors[2], factors[3]
+    for k in range(len(target)):
+        target[k] += p * a[k] + q * b[k] + r * c[k] + s * d[k]
+
+
+@entry(
+    *(floats(2), POSITIONS, floats(), floats(2, written=True), floats(written=True)),
+    *(NUMBER, floats(2), floats(), floats(written=True)),
+)
+def update_gradient(
+    coupling: Vector,
+    columns: Indices,
+    x: Vector,
+    memory: Vector,
+    slope: Vector,
+    sign: float,
+    matrix: Vector,
+    own: Vector,
+    gradient: Vector,
+) -> None:
+    """Add to `slope` what rivals changed since `memory[0]`, then add the own cost's part to that."""
+    seen, moved, changes, count = memory[0], memory[1], memory[2], 0
+    for j in range(len(columns)):
+        moved[count], changes[count], seen[j] = j, x[columns[j]] - seen[j], x[columns[j]]
+        count += changes[count] != 0
+    for first in range(0, count - 3, 4):
+        _add_four_rows(slope, coupling, moved[first:], changes[first:])
+    for last in range(count - count % 4, count):
+        add_multiple(slope, changes[last], coupling[int(moved[last])])
+    for k in range(len(own)):
+        gradient[k] = sign * slope[k] + 2 * dot(matrix[k], own)
+
+
+@entry(
+    *(POSITIONS, floats(2), FLAGS, POSITIONS, POSITIONS, floats(), POSITIONS, POSITIONS, floats()),
+    *(floats(2), floats(written=True), floats(written=True)),
+)
+def sweep_market(
+    order: Indices,
+    facts: Vector,
+    integer: Mask,
+    slope_starts: Indices,
+    slope_columns: Indices,
+    slope_values: Vector,
+    total_starts: Indices,
+    total_columns: Indices,
+    total_values: Vector,
+    no_penalty: Vector,
+    state: Vector,
+    gains: Vector,
+) -> float:
+    """Move each variable to its best value, adding to its `gains`. Returns the sum gained.
+
+    `state` is the profile followed by the totals. Each row of `facts` holds a variable's bounds,
+    linear cost and curvature; the two CSR matrices give its slope and its part in the totals.
+    """
+    gained = 0.0
+    for k in order:
+        low, high, slope, curve = facts[k, 0], facts[k, 1], facts[k, 2], facts[k, 3]
+        for place in range(slope_starts[k], slope_starts[k + 1]):
+            slope += slope_values[place] * state[slope_columns[place]]
+        now = state[k]
+        step, value = lowest(curve, slope, 0.0, low - now, high - now, integer[k], no_penalty)
+        if value < 0:
+            state[k] = low if step == low - now else high if step == high - now else now + step
+            gains[k], gained = gains[k] - value, gained - value
+            for place in range(total_starts[k], total_starts[k + 1]):
+                state[len(facts) + total_columns[place]] += total_values[place] * step
+    return gained
