@@ -2,6 +2,7 @@
 
 import logging
 import math
+from contextlib import suppress
 
 from minep_core.contracts.solver import Session, Solver
 from minep_core.engine.clock import Clock
@@ -83,7 +84,9 @@ class Lineup:
             try:
                 return self._run(solver, problem, gap, seconds)
             except SolverError as error:
-                self._sessions.pop(solver.name, None)
+                if failed := self._sessions.pop(solver.name, None):
+                    with suppress(Exception):  # the first error is the one to report
+                        failed.close()
                 if len(self._order) <= place + 1 and not self._enlist():
                     raise
                 _LOG.info("Leaving %s for player %r: %s", solver.name, problem.player, error)

@@ -43,6 +43,7 @@ class Formulation:
         self._pieces: list[Pieces] = []
         self._quadratic = None
         self.is_approximate = False
+        self.allowance = 0.0  #: what the last solve took off the solver's bound
         program.add_variables(frame.lower, frame.upper, frame.integer, frame.gradient)
         self._grid = _grid(frame)
         self._gap = max(gap, self._grid.spacing / 2) if self._grid else gap
@@ -62,7 +63,8 @@ class Formulation:
         )
         reach = reach_of(task, answer.point)
         bound = answer.bound / task.weight + self._program.constant
-        bound -= allowance(task, tolerance, answer.point) + self._error
+        self.allowance = allowance(task, tolerance, answer.point) + self._error
+        bound -= self.allowance
         if answer.ending is Ending.INFEASIBLE:
             bound = math.inf
         bound = (grid.raised(bound) if grid else bound) + frame.base - frame.error(reach)

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from minep_core.model.arrays import UNIT_ROUNDOFF, Vector, dense
+from minep_core.model.arrays import Mask, Vector, dense
 from minep_core.model.curvature import spectral_shift
 from minep_core.reformulate.frame import Frame
 from minep_core.reformulate.program import Program
@@ -16,8 +16,10 @@ from minep_core.reformulate.program import Program
 _LADDER = 0.5 ** np.arange(1, 8)  # tangents at these shares of a range, on each side of the centre
 _NEAR_INTEGERS = np.arange(-4.0, 4.0)
 _SHIFT_SHARE = 0.99
+_NOISE, _NEARLY_SINGULAR = 1e-14, 1e-4  # for a matrix with a unit diagonal
 _DISTINCT = 0.01  # tangents closer than this share of their distance from the centre are merged
 _LEAST_HEIGHT = 1e-11
+_WIDEST_SQUARE = 2.0**14
 
 
 def add_outer_approximation(
@@ -40,22 +42,38 @@ def add_outer_approximation(
 
 
 def _as_squares(frame: Frame) -> tuple[Vector, Vector]:
-    """Return d and F with Q = diag(d) + F.T @ F. Integers, having chords, get what d can take."""
+    """Return d and F with Q = diag(d) + F.T @ F."""
     matrix = frame.quadratic
     diagonal = matrix.diagonal()
     coupled = np.flatnonzero(np.diff(matrix.indptr) > (diagonal != 0))
     if not len(coupled):
         return diagonal, np.zeros((0, len(diagonal)))
-    block = dense(matrix[coupled][:, coupled])
-    scale = np.sqrt(np.maximum(block.diagonal(), 1e-300))
-    diagonal[coupled] = _SHIFT_SHARE * np.maximum(spectral_shift(block), 0.0)
-    rest = (block - np.diag(diagonal[coupled])) / np.outer(scale, scale)
-    values, vectors = np.linalg.eigh(rest)
-    kept = values > len(values) * UNIT_ROUNDOFF * values[-1]
-    factor = np.zeros((kept.sum(), len(diagonal)))
-    factor[:, coupled] = (vectors[:, kept] * np.sqrt(values[kept])).T * scale
-    factor[np.abs(factor) < 8 * UNIT_ROUNDOFF * np.abs(factor).max(axis=1, keepdims=True)] = 0.0
+    scale = np.sqrt(np.maximum(diagonal[coupled], 1e-300))
+    block = dense(matrix[coupled][:, coupled]) / np.outer(scale, scale)
+    eliminated, left = _eliminate(block, ~frame.integer[coupled])
+    rest = (block - eliminated.T @ eliminated)[left][:, left]
+    shift, remaining = np.zeros(len(coupled)), np.zeros((left.sum(), len(coupled)))
+    if left.any():  # integers, having chords, get as much as a diagonal can take
+        shift[left] = _SHIFT_SHARE * np.maximum(spectral_shift(rest), 0.0)
+        values, vectors = np.linalg.eigh(rest - np.diag(shift[left]))
+        remaining[:, left] = (vectors * np.sqrt(np.where(values > _NOISE, values, 0.0))).T
+    forms = np.vstack([eliminated, remaining[remaining.any(axis=1)]])
+    factor = np.zeros((len(forms), len(diagonal)))
+    factor[:, coupled] = np.where(np.abs(forms) > _NOISE, forms, 0.0) * scale
+    diagonal[coupled] = shift * scale**2
     return diagonal, factor
+
+
+def _eliminate(block: Vector, continuous: Mask) -> tuple[Vector, Mask]:
+    """Complete the squares of the continuous variables. Return them, and the variables left.
+
+    Away from their bounds these variables make their squares zero whatever the integers are, so
+    that those squares need no further tangents.
+    """
+    own = block[continuous][:, continuous]
+    if not continuous.any() or np.linalg.eigvalsh(own)[0] < _NEARLY_SINGULAR:
+        return np.zeros((0, len(block))), np.ones(len(block), dtype=bool)
+    return np.linalg.solve(np.linalg.cholesky(own), block[continuous]), ~continuous
 
 
 def _add_forms(program: Program, frame: Frame, factor: Vector) -> np.ndarray:
@@ -84,8 +102,8 @@ def _add_square(
         places = np.clip(places, low, high)
         first = second = _distinct(places[weight * places**2 > _LEAST_HEIGHT])
     highest = weight * max(low * low, high * high)
-    # The square is in the objective's units, unless that would spread a row's entries too far.
-    unit = max(1.0, 2 * weight * max(-down, up) / 1024)
+    # The square is in the objective's units, unless its range would then be too wide.
+    unit = max(1.0, (highest if highest < math.inf else weight * horizon) / _WIDEST_SQUARE)
     square = program.add_variable(0.0, highest / unit, cost=unit)
     terms = [(unit, square), (-weight * (first + second), column)]
     program.add_short_rows(terms, -weight * first * second, math.inf)

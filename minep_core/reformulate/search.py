@@ -24,6 +24,7 @@ from minep_core.reformulate.separable import coordinate_descent
 _MOST_SPLITS = 24
 _MOST_INTEGERS_TO_SPLIT = 24
 _REACHABLE = 1e-12  # of a value: gaps below this are lost in the value's own rounding
+_CLOSE_FACTOR, _CLOSE_SHARE = 5.0, 1e-9  # of the gap and the value: not worth a split
 _FIRST_HORIZON, _LAST_HORIZON = 16.0, 1e9
 _FAR = 1e12
 _TOLERANCE_GAIN = 1e-5
@@ -92,7 +93,8 @@ class Search:
         while waiting:
             box = waiting.pop()
             smaller = self._refine(box)
-            if smaller and splits < _MOST_SPLITS and (halves := self._halves(smaller)):
+            far = not self._settles(box, _CLOSE_FACTOR, _CLOSE_SHARE)
+            if smaller and far and splits < _MOST_SPLITS and (halves := self._halves(smaller)):
                 self._bounds |= dict.fromkeys(halves, self._bounds.pop(box))
                 waiting, splits = waiting + halves, splits + 1
 
@@ -109,8 +111,8 @@ class Search:
                 self._settle_point(whole, box.lower)
                 break
             if not self._improve(whole, Frame(problem, box, self._near), prices):
-                if priced:
-                    return None if self._settles(whole) else box
+                if priced or not len(problem.rows):
+                    return box
                 priced = True
         return None
 
@@ -163,7 +165,8 @@ class Search:
         if answer.ending is not Ending.SOLVED:
             return False
         learnt = formulation.is_approximate and self._remember([frame.centre, *found])
-        return learnt or self._value < before - self._gap
+        beyond_precision = self._value - answer.bound > self._gap + 2 * formulation.allowance
+        return (learnt and beyond_precision) or self._value < before - self._gap
 
     def _polished(self, point: Vector) -> list[Vector]:
         """Offer a solver's point and its polished form, and return both."""
@@ -199,10 +202,12 @@ class Search:
         if box is None or not (_contains(box, self._point) and bound > self._value + slip):
             self._bounds[whole] = max(self._bounds[whole], bound)
 
-    def _settles(self, whole: Space) -> bool:
+    def _settles(self, whole: Space, factor: float = 1.0, share: float = _REACHABLE) -> bool:
         if self._point is None:
             return self._bounds[whole] == math.inf
-        return self._value - self._bounds[whole] <= max(self._gap, _REACHABLE * abs(self._value))
+        return self._value - self._bounds[whole] <= max(
+            factor * self._gap, share * abs(self._value)
+        )
 
     def _settle_point(self, whole: Space, point: Vector) -> None:
         self._offer(point)

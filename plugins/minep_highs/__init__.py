@@ -57,7 +57,11 @@ class Highs(Solver):
         return f"its cost is not convex, and has products of the {kind} variable {space.name(k)!r}"
 
     def priority_for(self, problem: ResponseProblem) -> int:
-        return 80 if problem.curvature.is_zero else self.priority
+        curvature = problem.curvature
+        if curvature.is_zero:
+            return 80
+        # Separate squares need few tangents, which puts HiGHS ahead of SCIP but not of Gurobi.
+        return 72 if curvature.is_diagonal and curvature.is_convex else self.priority
 
     def version(self) -> str:
         return version("highspy")

@@ -10,6 +10,7 @@ import pyscipopt
 from pyscipopt import Expr, ExprCons, quicksum
 from pyscipopt.scip import Term
 
+from minep_core import SolverError
 from minep_core.plugin import Ending, Response, Vector, nonzeros
 from minep_core.reformulate import Backend, Task, algebra_of
 from minep_scip.library import new_model, optimize
@@ -43,7 +44,12 @@ class ScipBackend(Backend):
         model.setObjective(task.weight * (objective + self._add_nonlinear(task)), "minimize")
         if task.start is not None:
             self._offer(task.start)
-        ending = optimize(model, gap=gap, time_limit=time_limit)
+        try:
+            ending = optimize(model, gap=gap, time_limit=time_limit)
+        except SolverError as error:
+            if "LP solver" not in str(error):  # its words for unresolved numerical trouble
+                raise
+            return Response(None, -math.inf, Ending.IMPRECISE)
         self._loaded = task
         if ending in (Ending.INFEASIBLE, Ending.UNBOUNDED):
             return Response(None, -math.inf, ending)

@@ -102,7 +102,7 @@ def least_value(problem):
         range(int(low), int(high) + 1) if integer else [0]
         for low, high, integer in zip(space.lower, space.upper, space.integer, strict=True)
     ]
-    for point in map(lambda values: np.array(values, dtype=object), itertools.product(*ranges)):
+    for point in np.array(list(itertools.product(*ranges)), dtype=object):
         if not space.integer[-1]:
             low, high = exact([space.lower[-1], space.upper[-1]])
             for a, rest, *sides in zip(
