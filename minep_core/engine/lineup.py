@@ -5,6 +5,7 @@ import math
 from contextlib import suppress
 
 from minep_core.contracts.solver import Session, Solver
+from minep_core.contracts.threads import refuse_in_worker
 from minep_core.engine.clock import Clock
 from minep_core.engine.reply import Reply, checked_reply
 from minep_core.engine.selection import SolverChoice
@@ -30,11 +31,6 @@ class Lineup:
         if not choice.named:
             self._patience = self._order[0].patience
         self.used: dict[str, Solver] = {}
-
-    @property
-    def thread_safe(self) -> bool:
-        """Whether the solvers met so far may run beside other players' solvers."""
-        return all(solver.thread_safe for solver in self._order)
 
     def solve(self, problem: ResponseProblem, gap: float) -> Reply:
         """Return a checked reply. Once the leader's patience runs out, two solvers take turns."""
@@ -93,6 +89,8 @@ class Lineup:
                 del self._order[place]
 
     def _run(self, solver: Solver, problem: ResponseProblem, gap: float, seconds: float) -> Reply:
+        if not solver.thread_safe:
+            refuse_in_worker()
         if solver.name not in self._sessions:
             self._sessions[solver.name] = solver.open(problem, self._choice.options(solver))
         time_limit = min(seconds, self._clock.remaining)

@@ -10,7 +10,7 @@ import math
 import attrs
 import numpy as np
 
-from minep_core.model.arrays import Vector
+from minep_core.model.arrays import Vector, nonzeros
 from minep_core.reformulate.backend import Task
 from minep_core.reformulate.scaling import power_of_two
 
@@ -30,7 +30,7 @@ def reach_of(task: Task, point: Vector | None = None, beyond: float = _UNBOUNDED
 
 def objective_weight(task: Task, tolerance: float, gap: float) -> float:
     """Return the least weight at which the tolerance costs a small share of the gap."""
-    wanted = 2 * tolerance * (1 + reach_of(task).sum()) / (_GAP_SHARE * max(gap, 1e-300))
+    wanted = 2 * tolerance * _total_range(task, None) / (_GAP_SHARE * max(gap, 1e-300))
     slopes = [np.abs(np.diff(p.heights) / np.diff(p.knots)).max() for p in task.pieces]
     squares = [] if task.quadratic is None else np.abs(task.quadratic.data)
     largest = np.concatenate([np.abs(task.cost), slopes, squares]).max(initial=0.0)
@@ -46,7 +46,16 @@ def allowance(task: Task, tolerance: float, point: Vector | None) -> float:
     if task.quadratic is not None:
         first = reach[: task.quadratic.shape[0]]
         span += first @ (abs(task.quadratic) @ first)
-    return float(tolerance * (1 + reach_of(task, point).sum()) / task.weight + _RESOLUTION * span)
+    return float(tolerance * _total_range(task, point) / task.weight + _RESOLUTION * span)
+
+
+def _total_range(task: Task, point: Vector | None) -> float:
+    """Sum the ranges, with those of the variables that a solver adds for nonconvex products."""
+    reach = reach_of(task, point)
+    if task.quadratic is None or task.is_convex:
+        return 1 + float(reach.sum())
+    row, column, _ = nonzeros(task.quadratic)
+    return 1 + float(reach.sum() + reach[row] @ reach[column] / 2)
 
 
 @attrs.frozen

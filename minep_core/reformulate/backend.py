@@ -34,6 +34,7 @@ class Task:
     rows: Constraints
     weight: float = 1.0
     quadratic: Matrix | None = None
+    is_convex: bool = True  #: whether `quadratic` is positive semidefinite
     pieces: tuple[Pieces, ...] = ()
     formulas: Nonlinear | None = None
     #: A good point: values for the first variables, or for all.

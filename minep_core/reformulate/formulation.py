@@ -15,7 +15,7 @@ from minep_core.reformulate import penalties
 from minep_core.reformulate.allowance import Grid, allowance, objective_weight, reach_of
 from minep_core.reformulate.backend import Backend, Pieces, Task
 from minep_core.reformulate.frame import Frame
-from minep_core.reformulate.outer import add_outer_approximation
+from minep_core.reformulate.outer import Tangents, add_outer_approximation
 from minep_core.reformulate.prices import add_priced_rows
 from minep_core.reformulate.products import Products
 from minep_core.reformulate.program import Program
@@ -28,27 +28,20 @@ class Formulation:
     """A relaxation of the problem over the frame's box. Only tangents make it inexact."""
 
     def __init__(
-        self,
-        frame: Frame,
-        backend: Backend,
-        gap: float,
-        *,
-        prices: Vector,
-        visited: list[Vector],
-        horizon: float,
+        self, frame: Frame, backend: Backend, gap: float, prices: Vector, tangents: Tangents
     ) -> None:
         self._frame, self._backend = frame, backend
         self._program = program = Program()
         self._formulas: list[Nonlinear] = []
         self._pieces: list[Pieces] = []
-        self._quadratic = None
+        self._quadratic, self._is_convex = None, True
         self.is_approximate = False
         self.allowance = 0.0  #: what the last solve took off the solver's bound
         program.add_variables(frame.lower, frame.upper, frame.integer, frame.gradient)
         self._grid = _grid(frame)
         self._gap = max(gap, self._grid.spacing / 2) if self._grid else gap
         self._error = add_priced_rows(program, frame, prices, self._gap)
-        self._add_quadratic(visited, horizon)
+        self._add_quadratic(tangents)
         self._add_penalty()
         if (nonlinear := frame.problem.nonlinear) is not None:
             self._formulas.append(_from_current(nonlinear, frame))
@@ -71,7 +64,7 @@ class Formulation:
         point = None if answer.point is None else frame.strategy(answer.point)
         return Response(point, bound, answer.ending)
 
-    def _add_quadratic(self, visited: list[Vector], horizon: float) -> None:
+    def _add_quadratic(self, tangents: Tangents) -> None:
         frame, backend, matrix = self._frame, self._backend, self._frame.quadratic
         if not matrix.nnz:
             return
@@ -79,9 +72,9 @@ class Formulation:
         row, column, value = nonzeros(matrix)
         two_valued = (frame.integer & (frame.upper - frame.lower <= 1))[row].all()
         if backend.takes_convex if convex else backend.takes_nonconvex:
-            self._quadratic = matrix
+            self._quadratic, self._is_convex = matrix, convex
         elif convex and not two_valued:
-            add_outer_approximation(self._program, frame, visited, horizon)
+            add_outer_approximation(self._program, frame, tangents)
             self.is_approximate = True
         else:
             products, upper = Products(self._program), row <= column
@@ -111,6 +104,7 @@ class Formulation:
             cost=program.cost,
             rows=scale_rows(program.rows(), program.lower, program.upper),
             quadratic=self._quadratic,
+            is_convex=self._is_convex,
             pieces=tuple(self._pieces),
             formulas=_joined(self._formulas) if self._formulas else None,
             start=None if start is None else self._frame.local(start),

@@ -5,6 +5,8 @@ from concurrent.futures import Executor, ThreadPoolExecutor, wait
 from contextlib import nullcontext, suppress
 from typing import TypeVar
 
+from minep_core.contracts.threads import raise_if_interrupted
+
 Returned = TypeVar("Returned")
 _POLL_SECONDS = 0.05
 
@@ -20,7 +22,7 @@ def interruptible(
         future = pool.submit(work)
         try:
             while not wait([future], _POLL_SECONDS).done:
-                pass
+                raise_if_interrupted()
         finally:
             while not (future.done() or future.cancel()):
                 with suppress(KeyboardInterrupt):  # the solver must not outlive its model

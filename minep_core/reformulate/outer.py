@@ -15,6 +15,8 @@ from minep_core.reformulate.program import Program
 
 _LADDER = 0.5 ** np.arange(1, 8)  # tangents at these shares of a range, on each side of the centre
 _NEAR_INTEGERS = np.arange(-4.0, 4.0)
+_POINTS_KEPT = 6
+_FIRST_HORIZON, _LAST_HORIZON = 16.0, 1e11
 _SHIFT_SHARE = 0.99
 _NOISE, _NEARLY_SINGULAR = 1e-14, 1e-4  # for a matrix with a unit diagonal
 _DISTINCT = 0.01  # tangents closer than this share of their distance from the centre are merged
@@ -22,22 +24,44 @@ _LEAST_HEIGHT = 1e-11
 _WIDEST_SQUARE = 2.0**14
 
 
-def add_outer_approximation(
-    program: Program, frame: Frame, visited: list[Vector], horizon: float
-) -> None:
-    """Add `v @ frame.quadratic @ v` from below, with tangents at the strategies `visited`.
+class Tangents:
+    """Where to draw tangents: at strategies met before, newest first, and out to a horizon."""
 
-    Where a square has no bound, its tangents spread out to `horizon` times the gradient.
-    """
+    def __init__(self) -> None:
+        self.points: list[Vector] = []
+        self.horizon = _FIRST_HORIZON  #: for squares without a bound, in units of the gradient
+
+    def add(self, points: list[Vector]) -> bool:
+        """Keep the points that are new, and tell whether any was."""
+        count = len(self.points)
+        for point in points:
+            if not any(np.allclose(point, old, rtol=1e-9, atol=1e-7) for old in self.points):
+                self.points.insert(0, point)
+        return len(self.points) > count
+
+    def widen(self) -> bool:
+        """Move the horizon out, and tell whether that is still of use."""
+        self.horizon *= 256
+        return self.horizon < _LAST_HORIZON
+
+    def prune(self) -> None:
+        """Keep only what is likely to help with the next problem."""
+        self.points, self.horizon = self.points[:_POINTS_KEPT], _FIRST_HORIZON
+
+
+def add_outer_approximation(program: Program, frame: Frame, tangents: Tangents) -> None:
+    """Add `v @ frame.quadratic @ v` to the objective, from below."""
     diagonal, factor = _as_squares(frame)
     alone = np.flatnonzero(diagonal > 0)
-    points = np.array([frame.local(point) for point in visited]).reshape(-1, len(frame.free))
+    points = np.array([frame.local(point) for point in tangents.points]).reshape(
+        -1, len(frame.free)
+    )
     columns = [*alone, *_add_forms(program, frame, factor)]
     weights = [*diagonal[alone], *np.ones(len(factor))]
     seen = np.hstack([points[:, alone], points @ factor.T])
     integer, steepest = program.integer, np.abs(frame.gradient).max()
     for column, weight, places in zip(columns, weights, seen.T, strict=True):
-        far = horizon * max(1.0, steepest / weight)
+        far = tangents.horizon * max(1.0, steepest / weight)
         _add_square(program, column, weight, places, integer[column], far)
 
 

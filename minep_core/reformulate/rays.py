@@ -7,7 +7,7 @@ problem is not. So the question is settled before they see it.
 import attrs
 import numpy as np
 
-from minep_core.model.arrays import Vector, sparse, stack_rows
+from minep_core.model.arrays import Matrix, Vector, sparse, stack_rows
 from minep_core.model.constraints import Constraints
 from minep_core.model.problem import ResponseProblem
 from minep_core.model.space import Space
@@ -52,7 +52,7 @@ def _best_direction(
     box: Space,
     cone: Constraints,
     cost: Vector,
-    quadratic: object,
+    quadratic: Matrix | None,
     backend: Backend,
     time_limit: float,
 ) -> Vector | None:
@@ -63,6 +63,7 @@ def _best_direction(
         integer=np.zeros(box.size, dtype=bool),
         cost=cost,
         quadratic=quadratic,
+        is_convex=quadratic is None,
         rows=scale_rows(cone, lower, upper),
     )
     task = attrs.evolve(task, weight=objective_weight(task, backend.tolerance, 0.0))

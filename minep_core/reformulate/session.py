@@ -6,14 +6,13 @@ import attrs
 import numpy as np
 
 from minep_core.contracts.solver import Session
-from minep_core.model.arrays import Vector, is_sparse
+from minep_core.model.arrays import is_sparse
 from minep_core.model.curvature import Curvature
 from minep_core.model.penalty import SquaredICRF
 from minep_core.model.problem import Response, ResponseProblem
 from minep_core.reformulate.backend import Backend
-from minep_core.reformulate.search import Search
-
-_POINTS_KEPT = 6
+from minep_core.reformulate.outer import Tangents
+from minep_core.reformulate.refinement import Refinement
 
 
 class BackendSession(Session):
@@ -21,13 +20,14 @@ class BackendSession(Session):
 
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
-        self._visited: list[Vector] = []
+        self._tangents = Tangents()
 
     def solve(self, problem: ResponseProblem, *, gap: float, time_limit: float) -> Response:
         if isinstance(problem.icrf, SquaredICRF):
             problem = _with_penalty_in_curvature(problem)
-        del self._visited[_POINTS_KEPT:]
-        return Search(problem, self._backend, self._visited, gap, monotonic() + time_limit).run()
+        self._tangents.prune()
+        deadline = monotonic() + time_limit
+        return Refinement(problem, self._backend, self._tangents, gap, deadline).run()
 
     def close(self) -> None:
         self._backend.close()

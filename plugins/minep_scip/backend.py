@@ -11,12 +11,13 @@ from pyscipopt import Expr, ExprCons, quicksum
 from pyscipopt.scip import Term
 
 from minep_core import SolverError
-from minep_core.plugin import Ending, Response, Vector, nonzeros
+from minep_core.plugin import Ending, Matrix, Response, Vector, nonzeros
 from minep_core.reformulate import Backend, Task, algebra_of
 from minep_scip.library import new_model, optimize
 
 # Responses are small and start from a good incumbent: more cuts and restarts only slow them.
 _SETTINGS = {"presolving/maxrestarts": 0, "separating/maxroundsroot": 5}
+_SMALL_ENTRY, _UNSEEN_ENTRY = 1e-6, 1e-8
 _ALGEBRA = algebra_of(pyscipopt, absolute=abs)
 
 
@@ -55,8 +56,8 @@ class ScipBackend(Backend):
             return Response(None, -math.inf, ending)
         best = model.getBestSol() if model.getNSols() else None
         point = None if best is None else np.array([best[variable] for variable in variables])
-        bound = model.getDualbound()
-        return Response(point, -math.inf if model.isInfinity(abs(bound)) else bound, ending)
+        bound = -math.inf if model.isInfinity(abs(model.getDualbound())) else model.getDualbound()
+        return Response(point, bound - task.weight * _unseen_products(task), ending)
 
     def close(self) -> None:
         self._model = None
@@ -94,13 +95,14 @@ class ScipBackend(Backend):
         """Add the constraints beyond rows, and return a variable for the cost beyond linear."""
         x, costs = self._variables, []
         if task.quadratic is not None:
-            entries = zip(*(part.tolist() for part in nonzeros(task.quadratic)), strict=True)
-            costs.append(quicksum(value * x[i] * x[j] for i, j, value in entries))
+            lift = _lift(task.quadratic)
+            entries = zip(*(part.tolist() for part in nonzeros(lift * task.quadratic)), strict=True)
+            costs.append(self._above(quicksum(q * x[i] * x[j] for i, j, q in entries)) / lift)
         if task.formulas is not None:
-            costs.append(task.formulas.cost(x, _ALGEBRA))
+            costs.append(self._above(task.formulas.cost(x, _ALGEBRA)))
             for low, expression, high in task.formulas.constraints(x, _ALGEBRA):
                 self._require(low, expression, high)
-        return quicksum(map(self._above, costs))
+        return quicksum(costs)
 
     def _above(self, cost: Any) -> Any:
         if isinstance(cost, Real):
@@ -121,6 +123,24 @@ class ScipBackend(Backend):
         for variable, value in zip(self._variables, start.tolist(), strict=False):
             model.setSolVal(solution, variable, value)
         model.addSol(solution)
+
+
+def _lift(quadratic: Matrix) -> float:
+    """Return a factor for the quadratic row: 1 if possible, since tight rows make SCIP stall."""
+    sizes = np.abs(nonzeros(quadratic)[2])
+    return float(max(1.0, min(_SMALL_ENTRY / sizes.min(), 1 / sizes.max())))
+
+
+def _unseen_products(task: Task) -> float:
+    """Bound the products whose coefficients are so small that SCIP may take them for zero."""
+    if task.quadratic is None:
+        return 0.0
+    row, column, value = nonzeros(task.quadratic)
+    small, reach = (
+        np.abs(value) * _lift(task.quadratic) < _UNSEEN_ENTRY,
+        np.maximum(-task.lower, task.upper),
+    )
+    return float(np.abs(value[small]) @ (reach[row[small]] * reach[column[small]]))
 
 
 def _keeps_binaries(task: Task, loaded: Task) -> bool:

@@ -4,6 +4,7 @@ import itertools
 import math
 from fractions import Fraction
 
+import attrs
 import numpy as np
 
 from minep_core import Constraints
@@ -85,7 +86,24 @@ def big_m(random):
     return posed(gradient, 0, upper, [True] * size + [False], matrix=matrix, rows=rows)
 
 
-KINDS = [scattered, near_ties, big_m]
+def faintly_concave(random):
+    """A cost that is not convex in a continuous variable, often by very little."""
+    problem = scattered(random)
+    size, least = problem.space.size, random.integers(-9, 2)
+    matrix = np.triu(wild(random, (size, size), least, least + random.integers(1, 6)))
+    matrix[-1, -1] = -abs(matrix[-1, -1])
+    upper = np.append(problem.space.upper[:-1], 10 ** random.uniform(-1, 3))
+    space = attrs.evolve(problem.space, upper=upper, integer=np.arange(size) < size - 1)
+    current = np.append(problem.current[:-1], 0.0)
+    matrix, rows = matrix + matrix.T, problem.rows
+    shift = rows.matrix @ (current - problem.current)
+    rows = Constraints(rows.matrix, lower=rows.lower + shift, upper=rows.upper + shift)
+    gradient = wild(random, size, least - 1, least + 3)
+    changes = {"space": space, "current": current, "gradient": gradient, "rows": rows}
+    return attrs.evolve(problem, curvature=Curvature(matrix), **changes)
+
+
+KINDS = [scattered, near_ties, big_m, faintly_concave]
 
 
 def exact(values):
@@ -93,7 +111,7 @@ def exact(values):
 
 
 def least_value(problem):
-    """The optimum of a problem whose variables are integer, but perhaps for a convex last one."""
+    """The optimum of a problem whose variables are integer, but perhaps for the last."""
     space, rows = problem.space, problem.rows
     gradient, matrix = exact(problem.gradient), exact(problem.curvature.matrix)
     entries, floor, ceiling = exact(rows.matrix), exact(rows.lower), exact(rows.upper)
@@ -114,8 +132,11 @@ def least_value(problem):
             if low > high:
                 continue
             slope = gradient[-1] + 2 * matrix[-1] @ (point - current)
-            free = -slope / (2 * matrix[-1, -1]) if matrix[-1, -1] else -slope * math.inf
-            point[-1] = min(max(free, low), high)
+            square = matrix[-1, -1]
+            if square > 0:
+                point[-1] = min(max(-slope / (2 * square), low), high)
+            else:
+                point[-1] = low if slope + (square and square * (low + high)) > 0 else high
         activity, step = entries @ point, point - current
         if ((floor <= activity) & (activity <= ceiling)).all():
             curved = 0 if problem.curvature.is_zero else step @ matrix @ step

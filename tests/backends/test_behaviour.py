@@ -92,7 +92,7 @@ def wide_game():
 def test_over_its_licence_gurobi_is_replaced_only_under_auto(monkeypatch):
     pytest.importorskip("gurobipy")
     monkeypatch.setattr(
-        "minep_core.reformulate.search.reduce_ranges", lambda _, box, __: (box, -1e9)
+        "minep_core.reformulate.refinement.reduce_ranges", lambda _, box, __: (box, -1e9)
     )
     start = {"a": np.zeros(250)}
     try:

@@ -20,9 +20,11 @@ def case(kind, seed):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_bounds_hold_in_exact_arithmetic(kind, respond):
+def test_bounds_hold_in_exact_arithmetic(kind, solver, respond):
     found, seeds = 0, TRAPS if kind is near_ties else range(16)
     for problem, optimum in (case(kind, seed) for seed in seeds):
+        if refusal := solver.refusal(problem):
+            pytest.skip(refusal)
         response = respond(problem)
         assert response.bound <= optimum + 1e-12
         assert problem.violation(response.point) is None
