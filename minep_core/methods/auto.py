@@ -12,10 +12,11 @@ from minep_core.methods.theorems import complete_guarantee, descent_guarantee
 if TYPE_CHECKING:
     from minep_core.methods.cuts.inquiry import Inquiry
 
-_FIRST_BUDGET = 100.0  # work is counted in best responses
+_FIRST_BUDGET = 100.0  # work is counted in best responses of a player with at most one row
+_LINEAR_WORK, _QUADRATIC_WORK = 20.0, 200.0  # of a response with several rows
 _RESTARTS_ALONE = 100  # where no complete search can take over
-_RESTARTS_SHARE = 1 / 16  # of the work, once only the complete search can finish the job
-_LONGEST_WAIT = 3000.0  # likewise, before that search begins
+_RESTARTS_SHARES = {"any": 1.0, "best": 1 / 16, "worst": 1 / 16, "all": 0.0}  # beside the search
+_LONGEST_WAITS = {"any": math.inf, "best": 3000.0, "worst": 3000.0, "all": 0.0}  # before it
 _ENDS_A_STRETCH = (Reason.CYCLE, STALLED, Reason.DIVERGED, Reason.PRECISION)
 
 
@@ -55,14 +56,15 @@ def _alternate(run: Run, inquiry: "Inquiry") -> str:
         return reason or inquiry.dead_end or memory["reason"]
     while not inquiry.dead_end:
         budget, price = memory["budget"], inquiry.price
-        if options.select != "any":
-            price = min(price, _LONGEST_WAIT)
-        share = 1.0 if options.select == "any" or budget < price else _RESTARTS_SHARE
+        price = min(price, _LONGEST_WAITS[options.select])
+        share = 1.0 if budget < price else _RESTARTS_SHARES[options.select]
         if price and (reason := _restart(run, work=share * budget)):
             return reason
         if budget >= price and (reason := inquiry.pursue(budget)):
             return reason
         memory["budget"] *= 2
+    if run.equilibria and inquiry.dead_end == Reason.PRECISION:
+        return Reason.PRECISION
     reason = _restart(run, last=_RESTARTS_ALONE)
     return reason or (memory["reason"] if options.select == "any" else inquiry.dead_end)
 
@@ -76,7 +78,8 @@ def _restart(run: Run, *, work: float = math.inf, last: float = math.inf) -> str
         before = memory.setdefault("rounds_before", len(run.history))
         run.save_point()
         reason = play_restart(run, memory["restart"])
-        memory["work"] += len(run.players) + sum(r.responses for r in run.history[before:])
+        responses = len(run.players) + sum(record.responses for record in run.history[before:])
+        memory["work"] += responses * _response_work(run)
         memory["restart"] += 1
         del memory["rounds_before"]
         if _is_final(run, reason):
@@ -84,6 +87,14 @@ def _restart(run: Run, *, work: float = math.inf, last: float = math.inf) -> str
         if reason != Reason.CERTIFIED:
             memory["reason"] = str(reason)
     return None
+
+
+def _response_work(run: Run) -> float:
+    """Estimate a response's work from its form, since a clock would make runs differ."""
+    players, shared = run.game.players, len(run.game.shared)
+    if run.game.is_quadratic and all(len(p.constraints) + shared <= 1 for p in players):
+        return 1.0
+    return _LINEAR_WORK if all(p._curvature.is_zero for p in players) else _QUADRATIC_WORK
 
 
 def _is_final(run: Run, reason: str) -> bool:

@@ -14,6 +14,7 @@ from minep_core.model.arrays import Vector
 
 _PATIENCE = 40  # rounds in which the least gain must fall, in a game with no potential
 _PROGRESS = 0.9
+_CROWD = 10
 STALLED = "stalled"
 
 
@@ -26,10 +27,12 @@ def play_restart(run: Run, number: int) -> str:
     rounds = Rounds(run, max_rounds=None)
     if not number and descend(rounds):
         return Reason.CERTIFIED
-    return play_out(rounds, shuffle=number)
+    # N similar firms need about N^2 rounds in a fixed order, but few in a random one.
+    is_crowded = sum(player.totals is not None for player in run.game.players) > _CROWD
+    return play_out(rounds, shuffle=number if number or is_crowded else None)
 
 
-def play_out(rounds: Rounds, *, shuffle: int = 0, patience: int = _PATIENCE) -> str:
+def play_out(rounds: Rounds, *, shuffle: int | None = None, patience: int = _PATIENCE) -> str:
     """Play until there is a reason to stop, or the gains have ceased to fall."""
     run = rounds.run
     while not (reason := rounds.reason_to_stop()):
@@ -37,7 +40,7 @@ def play_out(rounds: Rounds, *, shuffle: int = 0, patience: int = _PATIENCE) -> 
         if len(played) >= DEFAULT_MAX_ROUNDS or (not run.potential and _stalled(played, patience)):
             return STALLED
         order: Sequence[int] = run.players
-        if shuffle:
+        if shuffle is not None:
             generator = np.random.default_rng([run.options.seed, shuffle, rounds.played + 1])
             order = generator.permutation(len(order)).tolist()
         play_round(rounds, order)

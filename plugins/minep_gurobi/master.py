@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from gurobipy import GRB
 
-from minep_core.contracts.master import Master, MasterAnswer, MasterProblem
-from minep_core.plugin import Ending
+from minep_core.plugin import Ending, Master, MasterAnswer, MasterProblem
 from minep_gurobi.library import explained_errors, new_model, optimize
 
 _SETTINGS = {"FeasibilityTol": 1e-8, "IntFeasTol": 1e-7, "DualReductions": 0}

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from highspy import HighsModelStatus
 
-from minep_core.contracts.master import Master, MasterAnswer, MasterProblem
-from minep_core.plugin import Ending
+from minep_core.plugin import Ending, Master, MasterAnswer, MasterProblem
 from minep_core.reformulate import Task
 from minep_highs.backend import HighsBackend
 

@@ -5,8 +5,7 @@ import math
 import numpy as np
 from pyscipopt import SCIP_PARAMSETTING, quicksum
 
-from minep_core.contracts.master import Master, MasterAnswer, MasterProblem
-from minep_core.plugin import Ending
+from minep_core.plugin import Ending, Master, MasterAnswer, MasterProblem
 from minep_core.reformulate import Task
 from minep_scip.backend import ScipBackend
 from minep_scip.library import optimize

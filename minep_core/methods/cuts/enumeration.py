@@ -9,7 +9,7 @@ from minep_core.contracts.master import Batch, Search
 from minep_core.engine.clock import Clock
 from minep_core.methods.cuts.question import Question
 from minep_core.model.arrays import Mask, Matrix, Vector, dense
-from minep_core.model.constraints import _SUM_TOLERANCE
+from minep_core.model.constraints import SUM_TOLERANCE
 from minep_core.model.player import Player
 from minep_core.model.position import Position
 from minep_core.model.viewpoint import Viewpoint
@@ -170,5 +170,5 @@ def _strategies(player: Player) -> Vector:
     for row, low, high in zip(dense(rows.matrix), rows.lower, rows.upper, strict=True):
         activity = points @ row
         excess = np.maximum(low - activity, activity - high)
-        points = points[excess <= _SUM_TOLERANCE * (np.abs(points) @ np.abs(row))]
+        points = points[excess <= SUM_TOLERANCE * (np.abs(points) @ np.abs(row))]
     return points

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator
 from itertools import islice
 
+import numpy as np
+
 from minep_core.contracts.master import Search
 from minep_core.engine.result import Reason
 from minep_core.engine.run import Run
@@ -19,6 +21,7 @@ from minep_core.model.arrays import Vector
 UNSEARCHABLE = "no_complete_search"
 _LONGEST_BATCH = 20_000.0  # work between reports of progress, for searches that can pause
 _POLISH_PATIENCE = 5
+_NEAR = 1e-2  # relative; eps-equilibria lie about the root of eps from an exact one
 
 
 class Inquiry:
@@ -41,7 +44,9 @@ class Inquiry:
 
     def require_search(self) -> None:
         """Open the search, or raise the error that says why there is none."""
-        self._search = self._search or next(self._searches)
+        self._search = next(self._searches)
+        for x, replies in self._run.memory.get("lessons", []):  # from before a checkpoint
+            self._teach(x, replies)
 
     def pursue(self, work: float) -> str | None:
         """Go on until `work` has been done in all. Return a reason if that ends the run."""
@@ -60,6 +65,8 @@ class Inquiry:
 
     def close(self) -> None:
         """Say what was done, and release the search."""
+        if self._question.select == "all" and not self._question.space.integer.all():
+            _merge_near_copies(self._run, self._question)
         if self._search is not None:
             self._run.steps.append(
                 f"Searched {self._search.summary}, and judged {self._judged} profiles."
@@ -81,6 +88,8 @@ class Inquiry:
             self.dead_end = UNSEARCHABLE if first else Reason.PRECISION
             if first and isinstance(error, MinepError):
                 self._run.steps.append(str(error))
+            elif not self._question.space.integer.all():
+                self._run.steps.append("Continuous variables kept the search from being complete.")
         return self._search is not None
 
     def _advance(self, work: float) -> None:
@@ -116,14 +125,18 @@ class Inquiry:
         if certificate.is_equilibrium:
             self._take_stock()
         elif certificate.is_refuted:
-            assert self._search is not None
-            index = run.game.layout.index
-            self._search.learn(
-                x, {index[name]: y for name, y in certificate.better_replies.items()}
-            )
+            replies = {name: y.tolist() for name, y in certificate.better_replies.items()}
+            self._teach(x.tolist(), replies)
+            if run.on_save_point and isinstance(self._search, CutSearch):
+                run.memory.setdefault("lessons", []).append([x.tolist(), replies])
         else:
             run.clock.check()
             self._doubt = max(self._doubt, question.score(x))
+
+    def _teach(self, x: list[float], replies: dict[str, list[float]]) -> None:
+        assert self._search is not None
+        index = self._run.game.layout.index
+        self._search.learn(np.array(x), {index[name]: np.array(y) for name, y in replies.items()})
 
     def _polish(self, x: Vector) -> None:
         """Play rounds from a master's point: only they can land on a continuous equilibrium."""
@@ -164,3 +177,15 @@ class Inquiry:
         run.findings.complete = True
         record_prices(run, self._question)
         return Reason.EXHAUSTED
+
+
+def _merge_near_copies(run: Run, question: Question) -> None:
+    """Keep the first of equilibria that differ only a little, and only in continuous variables."""
+    kept: list[Vector] = []
+    for key, certificate in list(run.equilibria.items()):
+        x = run.game.layout.join(certificate.profile)
+        radius = np.where(question.space.integer, 0.0, _NEAR * (1 + np.abs(x)))
+        if any((np.abs(other - x) <= radius).all() for other in kept):
+            del run.equilibria[key]
+        else:
+            kept.append(x)

@@ -25,6 +25,7 @@ _LARGEST_TRUSTED = 1e7  # beyond this a solver's tolerances reach the gap betwee
 _LARGEST_COST = 1024.0
 _RESOLUTION = 1e-10  # of the largest cost, for each unit of range that has a cost
 _MOST_CONTINUOUS_SOLVES = 60
+_CLOSE = 1e-3  # a relative gap that cuts on continuous variables narrow only slowly
 _ENVELOPE_TOLERANCE = 1e-4
 _POINTS_AT_ONCE = 12
 
@@ -43,6 +44,7 @@ class CutSearch(Search):
         self._relaxation = Relaxation(self._space, question.rows)
         self._is_finite = bool(self._space.integer.all())
         self._proposed: set[bytes] = set()
+        self._met: dict[bytes, int] = {}  # the solve after which short steps cut each point off
         self._excluded: set[bytes] = set()
         self._solves, self._nodes = 0, _FIRST_NODES
         self._forgone = False  # whether points that were never judged have been cut off
@@ -67,13 +69,21 @@ class CutSearch(Search):
         answer = self._solve(self._relaxation, weight * program.cost, cutoff, self._nodes)
         self._solves += 1
         bound = floor if answer.bound >= cutoff else top - answer.bound / weight
+        if (
+            self._forgone
+            and self._space.integer.any()
+            and bound == -math.inf
+            and self._is_trusted()
+        ):
+            self._run.steps.append("No other values of the integer variables admit an equilibrium.")
         if self._forgone or not self._is_trusted():
             bound = math.inf
         points = [p for p in answer.points if weight * (program.cost @ p) < cutoff]
         profiles, moved = self._take(points[:_POINTS_AT_ONCE])
         if answer.ending is Ending.TIME_LIMIT:
             moved, self._nodes = True, min(self._nodes * (1 if profiles else 4), _MOST_NODES)
-        endless = not self._is_finite and self._solves >= _MOST_CONTINUOUS_SOLVES
+        is_close = math.isfinite(floor) and bound - floor <= _CLOSE * (1 + abs(floor))
+        endless = not self._is_finite and (is_close or self._solves >= _MOST_CONTINUOUS_SOLVES)
         size = program.size + program.row_count
         return Batch(
             profiles=profiles,
@@ -113,14 +123,29 @@ class CutSearch(Search):
         profiles, refined = [], False
         for point in points:
             x = self._space.nearest(point[: self._space.size])
+            if self._cut_short_steps(x):
+                refined = True
+                continue
             if x.tobytes() not in self._proposed:
                 self._proposed.add(x.tobytes())
                 profiles.append(x)
             if self._is_finite:
                 self._exclude(x)
             elif point is points[0]:
-                refined = self._relaxation.refine(point, _ENVELOPE_TOLERANCE)
+                refined |= self._relaxation.refine(point, _ENVELOPE_TOLERANCE)
         return profiles, refined
+
+    def _cut_short_steps(self, x: Vector) -> bool:
+        """Cut a point off by short steps, if it has any and is new: responses cost far more."""
+        if x.tobytes() in self._met:
+            return self._met[x.tobytes()] == self._solves
+        steps = [
+            (p, step) for p in self._players if not p.wants_regret_cuts for step in p.short_steps(x)
+        ]
+        for player, step in steps:
+            player.cut_step(self._relaxation, step)
+        self._met[x.tobytes()] = self._solves if steps else -1
+        return bool(steps)
 
     def _exclude(self, x: Vector) -> None:
         if (key := x[self._space.integer].tobytes()) not in self._excluded:

@@ -13,7 +13,7 @@ from minep_core.methods.cuts.question import Question
 from minep_core.methods.cuts.searches import own_search
 from minep_core.methods.optimum import minimise_jointly
 
-_LEAST_SECONDS = 2.0
+_LEAST_SECONDS = 1.0
 _SHARE = 0.25  # of the time that the answer took
 
 

@@ -20,7 +20,7 @@ def lower_the_bound(
     work: Vector,
 ) -> float:
     """Improve `prices` by deflected subgradient steps. Any prices give a valid bound."""
-    trial, slope, direction = work[0], work[1], work[2]
+    trial, slope, direction = work[0, : len(prices)], work[1], work[2]
     for i in range(len(prices)):
         trial[i], direction[i] = prices[i], 0.0
     best, aim = np.inf, 0.0

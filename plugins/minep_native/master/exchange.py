@@ -10,18 +10,22 @@ import numpy as np
 from minep_core.plugin import Vector
 from minep_native.kernels.jit import kernel
 from minep_native.master.items import Counts, Items
+from minep_native.master.regret import CHANGED, FAILED, STABLE, bound_regret
 
 REACH = 200  # exchanges are followed while their net weight stays within this many grid units
 OUT, IN, FREE = 1, 2, 3
-FAILED, STABLE, CHANGED = 0, 1, 2
 
 
 @kernel
-def propagate(items: Items, ruled: Counts, level: int, status: Counts, tables: Vector) -> bool:
+def propagate(
+    items: Items, ruled: Counts, level: int, status: Counts, tables: Vector, work: Vector
+) -> bool:
     """Apply every rule until none bites. Return False if no equilibrium is left."""
     players, player, calm = len(items.bit), 0, 0
     while calm < players:
         outcome = _examine(items, ruled, level, player, status[player], tables)
+        if outcome == STABLE and items.threshold[player] < np.inf:
+            outcome = bound_regret(items, ruled, level, player, work)
         if outcome == FAILED:
             return False
         calm = calm + 1 if outcome == STABLE else 0

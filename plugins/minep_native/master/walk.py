@@ -43,7 +43,7 @@ def plant(items: Items) -> Tree:
         choice=np.zeros(count, dtype=np.int64),
         status=np.zeros((players, count), dtype=np.int64),
         tables=np.zeros((4, 2 * REACH + 1)),
-        work=np.zeros((3, players)),
+        work=np.zeros((4, max(players, count))),
         blame=np.ones((players, count)),
     )
 
@@ -82,7 +82,7 @@ def _survives(items: Items, tree: Tree, level: int, floor: float) -> bool:
         prices[i] = tree.prices[level - 1, i]
     tree.bounds[level] = tree.bounds[level - 1]
     steps = _ROOT_STEPS if level == 1 else _STEPS
-    while propagate(items, ruled, level, tree.status, tree.tables):
+    while propagate(items, ruled, level, tree.status, tree.tables, tree.work):
         bound = lower_the_bound(items, ruled, prices, floor, steps, choice, tree.work)
         tree.bounds[level] = min(tree.bounds[level], bound)
         if bound <= floor:
