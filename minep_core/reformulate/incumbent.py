@@ -1,6 +1,7 @@
 """The best feasible point known for a problem, and cheap ways to find a better one."""
 
 import math
+from functools import partial
 
 import attrs
 import numpy as np
@@ -19,8 +20,9 @@ _TOLERANCE_GAIN = 1e-5  # the share of a value that may be owed to the rows' tol
 class Incumbent:
     """A point that passes the core's checks, if one is known, and its value."""
 
-    def __init__(self, problem: ResponseProblem) -> None:
+    def __init__(self, problem: ResponseProblem, deadline: float) -> None:
         self._problem = problem
+        self._polish = partial(polish, problem, deadline=deadline)
         self.point: Vector | None = problem.current if problem.current_is_feasible else None
         self.value = math.inf if self.point is None else 0.0
 
@@ -44,7 +46,7 @@ class Incumbent:
         """Offer a solver's point and its polished form, and return the latter."""
         problem = self._problem
         is_vertex = problem.curvature.is_zero and problem.icrf is None
-        polished = point if is_vertex and not problem.violation(point) else polish(problem, point)
+        polished = point if is_vertex and not problem.violation(point) else self._polish(point)
         self.offer(polished)
         if problem.nonlinear is not None or problem.violation(polished):
             self.offer(point)
@@ -56,7 +58,7 @@ class Incumbent:
         """Offer a fractional point rounded to the nearest integers, or else towards zero."""
         space = self._problem.space
         for rounded in (point, np.where(space.integer, np.trunc(point), point)):
-            polished = polish(self._problem, space.nearest(rounded))
+            polished = self._polish(space.nearest(rounded))
             if not self._problem.violation(polished):
                 self.offer(polished)
                 return
@@ -68,10 +70,10 @@ class Incumbent:
             return
         if not len(problem.rows):
             for _ in range(2):
-                point = polish(problem, coordinate_descent(problem, point, least_gain))
+                point = self._polish(coordinate_descent(problem, point, least_gain))
                 self.offer(point)
         elif self.point is not None and not problem.curvature.is_zero:
-            self.offer(polish(problem, point))
+            self.offer(self._polish(point))
 
     def admitted(self) -> ResponseProblem:
         """Return the problem with rows widened by as much as the point misses them."""

@@ -30,10 +30,13 @@ class Prices:
     multipliers: Vector
 
     @classmethod
-    def of(cls, problem: ResponseProblem, box: Space, near: Vector) -> "Prices":
+    def of(
+        cls, problem: ResponseProblem, box: Space, near: Vector, deadline: float = np.inf
+    ) -> "Prices":
         """Solve the relaxation over a box, starting from `near`."""
         relaxed = attrs.evolve(box, integer=np.zeros(box.size, dtype=bool))
-        return cls(*minimise_estimate(attrs.evolve(problem, space=relaxed), relaxed.nearest(near)))
+        problem = attrs.evolve(problem, space=relaxed)
+        return cls(*minimise_estimate(problem, relaxed.nearest(near), deadline))
 
     def reduce(
         self, problem: ResponseProblem, box: Space, cutoff: float

@@ -1,6 +1,7 @@
 """A mixed-integer linear program that belongs to no solver."""
 
 import math
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
@@ -10,12 +11,20 @@ from minep_core.model.arrays import Indices, Mask, Matrix, Vector, nonzeros
 from minep_core.model.constraints import Constraints
 
 
+def _as_indices(given: ArrayLike) -> Indices:
+    return np.asarray(given, dtype=np.intp)
+
+
+def _as_values(given: ArrayLike) -> Vector:
+    return np.asarray(given, dtype=np.float64)
+
+
 @attrs.frozen(eq=False)
 class Affine:
     """The expression `constant + values @ x[columns]`. A column may repeat."""
 
-    columns: Indices = attrs.field(converter=lambda given: np.asarray(given, dtype=np.intp))
-    values: Vector = attrs.field(converter=lambda given: np.asarray(given, dtype=np.float64))
+    columns: Indices = attrs.field(converter=_as_indices)
+    values: Vector = attrs.field(converter=_as_values)
     constant: float = 0.0
 
     @classmethod
@@ -94,7 +103,7 @@ class Program:
         self._add(*nonzeros(matrix), _sides(lower, upper, matrix.shape[0]))
 
     def add_short_rows(
-        self, terms: list[tuple[ArrayLike, ArrayLike]], lower: ArrayLike, upper: ArrayLike
+        self, terms: Sequence[tuple[ArrayLike, ArrayLike]], lower: ArrayLike, upper: ArrayLike
     ) -> None:
         """Add rows of one pattern: each term (values, columns) gives every row one entry."""
         parts = np.broadcast_arrays(*(np.atleast_1d(part) for term in terms for part in term))

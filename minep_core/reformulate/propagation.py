@@ -81,7 +81,7 @@ def _as_at_most(rows: Constraints) -> tuple[Indices, Indices, Vector, Vector]:
     return row[kept], column[kept], np.concatenate([value, -value])[kept], side
 
 
-def _sums(row: Indices, terms: Vector, side: Vector) -> tuple[Vector, Vector]:
+def _sums(row: Indices, terms: Vector, side: Vector) -> tuple[np.ndarray, np.ndarray]:
     """Return each row's sum, and a bound on the rounding in its distance from the side."""
     sizes = np.bincount(row, np.abs(terms), len(side)) + np.abs(side)
     return np.bincount(row, terms, len(side)), _SUM_NOISE * sizes

@@ -44,7 +44,7 @@ class Refinement:
     ) -> None:
         self._problem, self._backend, self._tangents = problem, backend, tangents
         self._gap, self._deadline = gap, deadline
-        self._best = Incumbent(problem)
+        self._best = Incumbent(problem, deadline)
         self._bounds: dict[Space, float] = {problem.space: -math.inf}
         self._has_ray = False
 
@@ -105,7 +105,7 @@ class Refinement:
         self._raise(whole, bound)
         if reduced is None or not priced or not len(problem.rows) or problem.nonlinear:
             return problem, reduced, np.zeros(len(problem.rows))
-        prices = Prices.of(problem, reduced, best.near)
+        prices = Prices.of(problem, reduced, best.near, self._deadline)
         best.offer_rounded(prices.point)
         problem, reduced, bound = prices.reduce(best.admitted(), reduced, best.value)
         self._raise(whole, math.inf if reduced is None else bound)

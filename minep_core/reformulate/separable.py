@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from minep_core.model.arrays import Vector
+from minep_core.model.arrays import Vector, dense
 from minep_core.model.penalty import PiecewiseICRF, SeparableICRF
 from minep_core.model.problem import ResponseProblem
 from minep_core.model.space import Space
 
 _SECANT_KNOTS = np.array([0.0, 0.25, 0.5, 1, 2, 4, 8, 32, 256])
 _ROOT_PADDING = 1e-12
+_DESCENT_WORK = 500_000  # moves times variables
 
 
 class Coordinates:
@@ -85,13 +86,15 @@ def coordinate_descent(problem: ResponseProblem, point: Vector, least_gain: floa
     coordinates = Coordinates(problem, problem.space, diagonal)
     intercepts, slopes = (problem.tau * part[:, None] for part in _penalty_lines(problem))
     step = point - problem.current
-    for _ in range(4 * len(step) if coordinates.usable else 0):
-        linear = problem.gradient + 2 * (matrix @ step - diagonal * step)
+    slope = problem.gradient + 2 * (matrix @ step)
+    for _ in range(min(4 * len(step), _DESCENT_WORK // len(step)) if coordinates.usable else 0):
+        linear = slope - 2 * diagonal * step
         best, value = coordinates.minima(linear)
         penalty = (intercepts + slopes * np.abs(step)).min(axis=0)
         gain = step * (diagonal * step + linear) + penalty - value
         k = gain.argmax()
         if not least_gain < gain[k] < np.inf:
             break
+        slope += 2 * (best[k] - step[k]) * dense(matrix[[k]])[0]
         step[k] = best[k]
     return problem.space.nearest(problem.current + step)

@@ -3,14 +3,13 @@
 from time import monotonic
 
 import attrs
-import numpy as np
 
 from minep_core.contracts.solver import Session
-from minep_core.model.arrays import is_sparse
 from minep_core.model.curvature import Curvature
 from minep_core.model.penalty import SquaredICRF
 from minep_core.model.problem import Response, ResponseProblem
 from minep_core.reformulate.backend import Backend
+from minep_core.reformulate.convex import identity_like
 from minep_core.reformulate.outer import Tangents
 from minep_core.reformulate.refinement import Refinement
 
@@ -34,9 +33,6 @@ class BackendSession(Session):
 
 
 def _with_penalty_in_curvature(problem: ResponseProblem) -> ResponseProblem:
-    from scipy.sparse import eye_array
-
-    matrix, size = problem.curvature.matrix, problem.space.size
-    identity = eye_array(size, format="csr") if is_sparse(matrix) else np.eye(size)
-    curvature = Curvature(matrix + problem.tau * identity)
+    matrix = problem.curvature.matrix
+    curvature = Curvature(matrix + problem.tau * identity_like(matrix))
     return attrs.evolve(problem, curvature=curvature, icrf=None, tau=0.0)

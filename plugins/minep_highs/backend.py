@@ -25,7 +25,7 @@ class HighsBackend(Backend):
     """One HiGHS instance, whose model is edited in place while the matrix stays the same."""
 
     def __init__(self, options: Mapping[str, Any]) -> None:
-        self._highs = new_highs({**_SETTINGS, **options})
+        self._highs: Any = new_highs({**_SETTINGS, **options})
         self._loaded: Task | None = None
         self.tolerance = max(float(self._highs.getOptionValue(name)[1]) for name in _TOLERANCES)
 

@@ -18,6 +18,7 @@ from minep_scip.library import new_model, optimize
 # Responses are small and start from a good incumbent: more cuts and restarts only slow them.
 _SETTINGS = {"presolving/maxrestarts": 0, "separating/maxroundsroot": 5}
 _SMALL_ENTRY, _UNSEEN_ENTRY = 1e-6, 1e-8
+_NODES_BEFORE_LOOSENING, _LOOSE_GAP = 10_000, 1e-5
 _ALGEBRA = algebra_of(pyscipopt, absolute=abs)
 
 
@@ -32,7 +33,7 @@ class ScipBackend(Backend):
         self._loaded: Task | None = None
         self._variables: list[Any] = []
         self._rows: list[Any] = []
-        self.tolerance = self._model.getParam("numerics/dualfeastol")
+        self.tolerance = float(self._model.getParam("numerics/dualfeastol"))
 
     def run(self, task: Task, *, gap: float, time_limit: float) -> Response:
         loaded, self._loaded = self._loaded, None  # a model that has failed is not used again
@@ -46,7 +47,7 @@ class ScipBackend(Backend):
         if task.start is not None:
             self._offer(task.start)
         try:
-            ending = optimize(model, gap=gap, time_limit=time_limit)
+            ending = self._optimize(task, gap, time_limit)
         except SolverError as error:
             if "LP solver" not in str(error):  # its words for unresolved numerical trouble
                 raise
@@ -60,7 +61,24 @@ class ScipBackend(Backend):
         return Response(point, bound - task.weight * _unseen_products(task), ending)
 
     def close(self) -> None:
-        self._model = None
+        if self._loaded is not None:  # after an error, only discarding the model is safe
+            self._model.freeTransform()
+
+    def _optimize(self, task: Task, gap: float, time_limit: float) -> Ending:
+        """SCIP branches for ever on a nonlinear gap that is below its tolerances: loosen that."""
+        model = self._model
+        if task.is_linear or "limits/totalnodes" in self._options:
+            return optimize(model, gap=gap, time_limit=time_limit)
+        model.setParam("limits/totalnodes", _NODES_BEFORE_LOOSENING)
+        ending = optimize(model, gap=gap, time_limit=time_limit)
+        if model.getStatus() != "totalnodelimit":
+            return ending
+        model.resetParam("limits/totalnodes")
+        size = task.weight * max(1.0, np.abs(task.cost).max())
+        if model.getNSols():
+            size = max(size, abs(model.getPrimalbound()))
+        # The limit counts from the first call.
+        return optimize(model, gap=max(gap, _LOOSE_GAP * size), time_limit=time_limit)
 
     def _load(self, task: Task) -> None:
         if self._variables:

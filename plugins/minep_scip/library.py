@@ -16,8 +16,9 @@ from minep_core.reformulate import interruptible
 _SETTINGS = {
     "limits/gap": 0.0,
     "misc/catchctrlc": False,  # its own handler prints, and hides the signal from Python
-    # In need SCIP tightens this 1000-fold, and its LP solver complains aloud below 1e-10.
+    # In need SCIP tightens these 1000-fold, and its LP solver complains aloud below 1e-10.
     "numerics/feastol": 1e-7,
+    "propagating/obbt/dualfeastol": 1e-7,
     "misc/scaleobj": False,  # it rounds costs that are nearly multiples of one number
     "timing/clocktype": 2,  # wall clock
 }

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import minep_core as minep
-from backends.rational import KINDS, big_m, least_value, near_ties, posed
+from backends.rational import KINDS, big_m, faintly_concave, least_value, near_ties, posed
 from minep_core.plugin import Ending
 
-# With these seeds of `near_ties`, the own bounds of SCIP and Gurobi are false.
-TRAPS = [7, 11, 16, 32, 54]
+# With these seeds, the bounds of SCIP or Gurobi at their default settings are false.
+TRAPS = {near_ties: [7, 11, 16, 32, 54], faintly_concave: [*range(8), 153, 218, 430]}
 
 
 @cache
@@ -21,7 +21,7 @@ def case(kind, seed):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_bounds_hold_in_exact_arithmetic(kind, solver, respond):
-    found, seeds = 0, TRAPS if kind is near_ties else range(16)
+    found, seeds = 0, TRAPS.get(kind, range(16))
     for problem, optimum in (case(kind, seed) for seed in seeds):
         if refusal := solver.refusal(problem):
             pytest.skip(refusal)
@@ -36,7 +36,7 @@ def test_bounds_hold_in_exact_arithmetic(kind, solver, respond):
 
 @pytest.mark.parametrize("kind", [near_ties, big_m])
 def test_no_false_verdict_on_a_badly_scaled_game(kind, solver):
-    for seed in TRAPS[1:4]:
+    for seed in TRAPS[near_ties][1:4]:
         problem, optimum = case(kind, seed)
         player = minep.Player(
             name="a",

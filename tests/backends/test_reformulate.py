@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from backends.rational import posed
-from minep_core.plugin import PiecewiseICRF
+from minep_core.plugin import PiecewiseICRF, sparse
 from minep_core.reformulate import Pieces, Products, Program, propagate_bounds, reduce_ranges
 from minep_core.reformulate.allowance import Grid
 from minep_core.reformulate.penalties import add_pieces
@@ -128,6 +128,16 @@ def test_polish_is_exact_on_degenerate_rows():
     rows = [[0, 1, 1], [0, -1, -1], [0, 2, 2]], -np.inf, [3, -3, 6]
     problem = posed([0, -9, -8], 0, 9, [True, False, False], matrix=np.eye(3), rows=rows)
     assert polish(problem, np.array([2.0, 3.0, 0.0])) == pytest.approx([2, 1.75, 1.25], abs=1e-11)
+
+
+def test_polish_of_a_large_sparse_problem():
+    """Two variables that must be equal end at the mean of their own optima."""
+    size, wanted = 400, np.random.default_rng(0).uniform(0, 9, 400)
+    chain = (np.eye(size) - np.eye(size, k=1))[::2]
+    problem = posed(-2 * wanted, 0, 9, False, matrix=np.eye(size), rows=(chain, 0, 0))
+    problem = attrs.evolve(problem, rows=attrs.evolve(problem.rows, matrix=sparse(chain)))
+    means = np.repeat(wanted.reshape(-1, 2).mean(axis=1), 2)
+    assert polish(problem, problem.current) == pytest.approx(means, abs=1e-10)
 
 
 def test_grids():
