@@ -17,6 +17,7 @@ _LINEAR_WORK, _QUADRATIC_WORK = 20.0, 200.0  # of a response with several rows
 _RESTARTS_ALONE = 100  # where no complete search can take over
 _RESTARTS_SHARES = {"any": 1.0, "best": 1 / 16, "worst": 1 / 16, "all": 0.0}  # beside the search
 _LONGEST_WAITS = {"any": math.inf, "best": 3000.0, "worst": 3000.0, "all": 0.0}  # before it
+_MOST_IMPRECISE = 3  # restarts in a row; then the certificate is at fault, and no search helps
 _ENDS_A_STRETCH = (Reason.CYCLE, STALLED, Reason.DIVERGED, Reason.PRECISION)
 
 
@@ -86,6 +87,9 @@ def _restart(run: Run, *, work: float = math.inf, last: float = math.inf) -> str
             return reason
         if reason != Reason.CERTIFIED:
             memory["reason"] = str(reason)
+        memory["imprecise"] = memory.get("imprecise", 0) + 1 if reason == Reason.PRECISION else 0
+        if memory["imprecise"] >= _MOST_IMPRECISE:
+            return reason
     return None
 
 

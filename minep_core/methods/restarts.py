@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import attrs
 import numpy as np
 
 from minep_core.contracts.history import Round
@@ -14,6 +15,7 @@ from minep_core.model.arrays import Vector
 
 _PATIENCE = 40  # rounds in which the least gain must fall, in a game with no potential
 _PROGRESS = 0.9
+_DAMPINGS = 6  # restarts take in turn 1, 1/2, ..., 1/32 of each continuous step
 _CROWD = 10
 STALLED = "stalled"
 
@@ -29,10 +31,14 @@ def play_restart(run: Run, number: int) -> str:
         return Reason.CERTIFIED
     # N similar firms need about N^2 rounds in a fixed order, but few in a random one.
     is_crowded = sum(player.totals is not None for player in run.game.players) > _CROWD
-    return play_out(rounds, shuffle=number if number or is_crowded else None)
+    shuffle = number if number or is_crowded else None
+    may_damp = not run.potential and run.game.is_quadratic
+    return play_out(rounds, shuffle=shuffle, share=0.5 ** (number % _DAMPINGS) if may_damp else 1.0)
 
 
-def play_out(rounds: Rounds, *, shuffle: int | None = None, patience: int = _PATIENCE) -> str:
+def play_out(
+    rounds: Rounds, *, shuffle: int | None = None, share: float = 1.0, patience: int = _PATIENCE
+) -> str:
     """Play until there is a reason to stop, or the gains have ceased to fall."""
     run = rounds.run
     while not (reason := rounds.reason_to_stop()):
@@ -43,8 +49,26 @@ def play_out(rounds: Rounds, *, shuffle: int | None = None, patience: int = _PAT
         if shuffle is not None:
             generator = np.random.default_rng([run.options.seed, shuffle, rounds.played + 1])
             order = generator.permutation(len(order)).tolist()
-        play_round(rounds, order)
+        if share < 1:
+            _play_damped_round(rounds, order, share)
+        else:
+            play_round(rounds, order)
     return reason
+
+
+def _play_damped_round(rounds: Rounds, order: Sequence[int], share: float) -> None:
+    """Go only a share of the way where no integer changes, which tames responses that overshoot."""
+    run = rounds.run
+    for index in order:
+        reply, player = rounds.respond(index), run.game.players[index]
+        if reply.strategy is None or -reply.value <= run.gap:
+            continue
+        current = run.team.x[run.team.layout.slices[index]]
+        step = reply.strategy - current
+        if not step[player.integer].any() and not player._curvature.is_zero:
+            reply = attrs.evolve(reply, strategy=player.space.nearest(current + share * step))
+        rounds.move(index, reply)
+    rounds.close()
 
 
 def out_of_rounds(run: Run) -> bool:

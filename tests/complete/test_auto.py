@@ -77,3 +77,27 @@ def test_slow_convergence_is_not_given_up():
     assert result.status == "equilibrium"
     assert result.rounds > 100
     assert len(result.steps) == 1
+
+
+def test_damping_tames_responses_that_overshoot():
+    players = [
+        minep.Player("a", [-2], quadratic={"a": [[1]], "b": [[6]]}, lower=-9, upper=9),
+        minep.Player("b", [0], quadratic={"b": [[1]], "a": [[-6]]}, lower=-9, upper=9),
+    ]
+    assert minep.solve(minep.Game(players), method="best-response").reason == "cycle"
+    result = minep.solve(minep.Game(players), restarts=6)
+    assert result.status == "equilibrium"
+    assert [*result.profile["a"], *result.profile["b"]] == pytest.approx([0.1, 0.3], abs=1e-2)
+    assert not any(step.startswith("Searched") for step in result.steps)
+
+
+def test_near_copies_of_a_mixed_equilibrium_are_listed_once():
+    result = minep.solve(minep.load(truth.EDGE / "market.csv"), select="all")
+    turbines = sorted([x[0] for x in item.profile.values()] for item in result.equilibria)
+    assert (turbines, result.complete) == ([[7, 5], [8, 4]], False)
+
+
+def test_an_eps_beyond_reach_ends_the_run():
+    game = minep.generate("cournot", firms=3, goods=4)
+    result = minep.solve(game, eps=1e-300, solver="native")
+    assert (result.status, result.reason) == ("undecided", "precision")

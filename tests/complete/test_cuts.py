@@ -183,3 +183,16 @@ def test_the_certificate_counts_only_replies_that_the_shared_rows_allow(seed):
     regret = minep.verify(game, profile).regret
     for player in game.players:
         assert regret[player.name] == pytest.approx(truth.regret(game, player, profile), abs=1e-6)
+
+
+def test_cuts_survive_a_checkpoint(tmp_path):
+    def interrupt(progress):
+        if len(progress.history) == 3:
+            raise KeyboardInterrupt
+
+    game = knapsack_game(3, items=6)
+    options = {"method": "cuts", "solver": "highs", "select": "all", "checkpoint": tmp_path / "run"}
+    assert minep.solve(game, callback=interrupt, **options).reason == "interrupted"
+    result = minep.solve(game, **options)
+    assert result.complete
+    check_answer(result, *enumerated(game))

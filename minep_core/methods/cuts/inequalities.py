@@ -67,12 +67,12 @@ class Deviations:
         if not step.any() or not self._is_new(b"step", step):
             return
         blocks = []
-        for k in np.flatnonzero(step):
+        for k in np.flatnonzero(step).tolist():
             column = self._span.start + k
             side = (self._space.upper if step[k] > 0 else self._space.lower)[column]
             blocks += _beyond(relaxation, variable(column, 1.0, step[k]), side, np.sign(step[k]))
         change = self._own_rows @ step
-        for k in np.flatnonzero(change):
+        for k in np.flatnonzero(change).tolist():
             after = linear(self._row(k), change[k])
             side = self._upper[k] if change[k] > 0 else self._lower[k]
             blocks += _beyond(relaxation, after, side, np.sign(change[k]))
@@ -94,9 +94,9 @@ class Deviations:
         allowance = self._eps + _ROUNDING * (size + abs(self._cost.constant))
         gain = combine((1.0, self._cost), (-1.0, linear(values, alone)), constant=-allowance)
         blocks = []
-        for k in np.flatnonzero(self._is_shared):
+        for k in np.flatnonzero(self._is_shared).tolist():
             row = self._row(k)
-            taken, row[span] = row[span] @ strategy, 0.0
+            taken, row[span] = float(row[span] @ strategy), 0.0
             for side, sign in ((self._upper[k], 1.0), (self._lower[k], -1.0)):
                 blocks += _beyond(relaxation, linear(row, taken), side, sign)
         relaxation.require_any(gain, blocks)

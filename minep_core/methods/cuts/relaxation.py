@@ -60,8 +60,8 @@ class Relaxation:
 
     def extent(self, expression: Affine) -> tuple[float, float]:
         """Return the least and the greatest value over the box."""
-        ends = self._ends(expression)
-        return tuple(float(end.sum()) + expression.constant for end in ends)  # type: ignore[return-value]
+        least, greatest = self._ends(expression)
+        return float(least.sum() + expression.constant), float(greatest.sum() + expression.constant)
 
     def is_whole(self, expression: Affine) -> bool:
         """Tell whether the terms, the constant apart, are moderate whole numbers."""
@@ -101,7 +101,7 @@ class Relaxation:
 
     def exclude(self, x: Vector) -> None:
         """Require that some integer variable differs from its value in a profile."""
-        whole = np.flatnonzero(self.program.integer[: len(x)])
+        whole = np.flatnonzero(self.program.integer[: len(x)]).tolist()
         moves = [variable(k, sign, 1 - sign * x[k]) for k in whole for sign in (1.0, -1.0)]
         self.require_any(Affine([], [], 1.0), moves)
 

@@ -13,6 +13,8 @@ from minep_core.methods.cuts.question import Question
 from minep_core.methods.cuts.ranges import UnboundedVariable
 
 _PRICE_PER_PRODUCT = 5.0
+_PRICE_OF_EVALUATING = 400.0
+_MOST_PRODUCTS = 300_000
 
 
 class UnsearchableError(MinepError):
@@ -42,6 +44,11 @@ def searches(run: Run, question: Question, enumerate_first: bool) -> Iterator[Se
         if search := own_search(run, question.problem):
             yield search
             return
+        if question.problem.matrix.nnz > _MOST_PRODUCTS:
+            raise _UnfitGame(
+                f"The complete search takes at most {_MOST_PRODUCTS:,} products of variables. "
+                "The method auto can still look for some equilibrium."
+            )
         masters = _masters(run)
         if first := next(masters, None):
             try:
@@ -71,7 +78,9 @@ def own_search(run: Run, problem: SearchProblem) -> Search | None:
 
 def entry_price(question: Question, enumerate_first: bool) -> float:
     """Estimate the work of a first master problem. It grows with the products to linearise."""
-    if not question.is_quadratic or (enumerate_first and is_enumerable(question)):
+    if not question.is_quadratic:
+        return _PRICE_OF_EVALUATING
+    if enumerate_first and is_enumerable(question):
         return 0.0
     sizes = {player.name: player.size for player in question.game.players}
     products = sum(

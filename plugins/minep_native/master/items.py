@@ -64,7 +64,7 @@ def tabulate(problem: SearchProblem) -> Items | None:
         capacity=np.array(capacity),
         safe_capacity=np.array(safe),
         gain=gain,
-        threshold=problem.eps + _ROUNDING * np.bincount(owner, sizes),
+        threshold=np.float64(problem.eps) + _ROUNDING * np.bincount(owner, sizes),
         score=score,
         allowed=allowed,
     )

@@ -75,9 +75,7 @@ class ItemSearch(Search):
         else:
             self._stride *= min(math.log(_GROWTH) / math.log(max(growth, 1.01)), 8.0)
         self._nodes_before, self._nodes = self._nodes, 0
-        blame = self._tree.blame
-        self._tree = plant(self._items)
-        self._tree.blame[:] = blame
+        self._tree = plant(self._items)._replace(blame=self._tree.blame)
         self._aim()
 
     def _aim(self) -> None:

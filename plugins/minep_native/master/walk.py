@@ -26,8 +26,8 @@ class Tree(NamedTuple):
     choice: Counts  #: each item's state under the last bound, and so at a leaf the profile
     status: Counts
     tables: Vector
-    work: Vector
-    blame: Vector
+    work: Vector  #: like `tables`, room for the kernels' own use
+    blame: Vector  #: one more than how often a branch on each variable has failed at once
 
 
 def plant(items: Items) -> Tree:
@@ -59,9 +59,7 @@ def walk(items: Items, tree: Tree, floor: float, nodes: int) -> tuple[int, bool]
             tree.blame[branch[_PLAYER], branch[_ITEM]] += 1
             _backtrack(items, tree)
             continue
-        player, item = pick(
-            items, tree.ruled, tree.status, tree.prices[level], tree.choice, tree.blame
-        )
+        player, item = pick(items, tree.ruled, tree.status, tree.choice, tree.blame, tree.work)
         if player < 0:
             _backtrack(items, tree)
             return visited + 1, True
@@ -81,7 +79,7 @@ def _survives(items: Items, tree: Tree, level: int, floor: float) -> bool:
     for i in range(len(prices)):
         prices[i] = tree.prices[level - 1, i]
     tree.bounds[level] = tree.bounds[level - 1]
-    steps = _ROOT_STEPS if level == 1 else _STEPS
+    steps = _ROOT_STEPS if level == 1 else _STEPS if floor > -np.inf else 0
     while propagate(items, ruled, level, tree.status, tree.tables, tree.work):
         bound = lower_the_bound(items, ruled, prices, floor, steps, choice, tree.work)
         tree.bounds[level] = min(tree.bounds[level], bound)
