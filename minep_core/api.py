@@ -109,7 +109,7 @@ def solve(
     choice, icrfs, store = plan.choice(), plan.icrfs(game.layout), plan.store(game)
     clock = Clock(time_limit)
     if game.potential is not None:
-        check_samples(game, eps, seed)
+        check_samples(game, eps, seed, choice, clock, start)
     with closing(LocalTeam(game, choice, icrfs, clock, threads)) as team:
         return drive(plan.method, plan.run(game, team, icrfs, clock, find_potential(game)), store)
 

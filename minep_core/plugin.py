@@ -16,12 +16,13 @@ from minep_core.contracts.reader import Reader
 from minep_core.contracts.solver import Feature, Session, Solver, needs
 from minep_core.contracts.stopping import StoppingRule
 from minep_core.contracts.sweeper import Sweep, Sweeper, dense_coupling, market_coupling
+from minep_core.contracts.threads import raise_if_interrupted
 from minep_core.engine.method import Guarantee, Method
 from minep_core.engine.run import Run
 from minep_core.errors import install_hint, suggestion
 from minep_core.methods.rounds import Rounds
 from minep_core.model.arrays import Indices, Mask, Matrix, Vector, dense, nonzeros, sparse
-from minep_core.model.curvature import Curvature, spectral_shift
+from minep_core.model.curvature import Curvature
 from minep_core.model.penalty import (
     ICRF,
     NUMBERS,
@@ -93,7 +94,7 @@ __all__ = [
     "market_coupling",
     "needs",
     "nonzeros",
+    "raise_if_interrupted",
     "sparse",
-    "spectral_shift",
     "suggestion",
 ]

@@ -46,11 +46,11 @@ class Agent:
         )
         if (known := self._recall(problem)) and (known[0].gradient == problem.gradient).all():
             if not penalised and known[1].gap <= gap:
-                return known[1]
+                return self._measured(known[1], problem)
             if -known[1].bound <= gap:  # a penalty only makes moving less attractive
                 return attrs.evolve(known[1], strategy=problem.current, value=0.0, cost_change=0.0)
         if not penalised:
-            return self._solve_plain(problem, gap)
+            return self._measured(self._solve_plain(problem, gap), problem)
         if isinstance(self._icrf, LinearICRF) and problem.oracle is None:
             return self._solve_folded(problem, self._icrf, gap)
         return self._solve(problem, gap)
@@ -97,12 +97,6 @@ class Agent:
             raise InputError(f"Player {problem.player!r} needs a feasible 'start'. Pass one.")
         return feasible_point(problem, direction, feasible, self._choice, self._clock)
 
-    @property
-    def thread_safe(self) -> bool:
-        """Whether this agent is known to be able to judge beside others."""
-        lineup = self._lineups.get(False) or self._lineups.get(True)
-        return lineup is not None and lineup.thread_safe
-
     def solvers_used(self) -> dict[str, Solver]:
         """Return the solvers that have answered for this player."""
         return {name: s for lineup in self._lineups.values() for name, s in lineup.used.items()}
@@ -144,8 +138,14 @@ class Agent:
         gradient = problem.gradient + problem.tau * icrf.coefficients(problem.current)
         reply = self._solve(attrs.evolve(problem, gradient=gradient, icrf=None, tau=0.0), gap)
         assert reply.strategy is not None
-        penalty = icrf(reply.strategy - problem.current)
-        return attrs.evolve(reply, cost_change=problem.cost_change(reply.strategy), penalty=penalty)
+        unfolded = attrs.evolve(reply, cost_change=problem.cost_change(reply.strategy))
+        return self._measured(unfolded, problem)
+
+    def _measured(self, reply: Reply, problem: ResponseProblem) -> Reply:
+        """Fill in the penalty of a step that was found without one."""
+        if self._icrf is None or reply.strategy is None or reply.value == 0:
+            return reply
+        return attrs.evolve(reply, penalty=self._icrf(reply.strategy - problem.current))
 
     def _insist(self, problem: ResponseProblem, eps: float) -> Reply:
         """Solve a close call again: tighter, and under `auto` with other solvers too."""

@@ -1,11 +1,14 @@
 """The players at a profile: all that an iterative method sees of a game."""
 
 import os
+import threading
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from time import perf_counter
 from typing import Protocol
 
+from minep_core.contracts.threads import NeedsMainThread, become_worker
 from minep_core.engine.agent import Agent
 from minep_core.engine.certificate import Verdict
 from minep_core.engine.clock import Clock
@@ -15,6 +18,7 @@ from minep_core.model.arrays import Vector
 from minep_core.model.game import Game
 from minep_core.model.layout import Layout
 from minep_core.model.penalty import ICRF
+from minep_core.model.player import GeneralPlayer
 from minep_core.model.position import Position
 from minep_core.model.viewpoint import Viewpoint
 
@@ -104,16 +108,21 @@ class LocalTeam:
         return verdicts
 
     def _judge_in_threads(self, indices: Sequence[int], eps: float) -> list[Verdict]:
-        agents = [self.agents[index] for index in indices]
-        pool = ThreadPoolExecutor(self._threads)
+        agents, interrupted = [self.agents[index] for index in indices], threading.Event()
+
+        def attempt(agent: Agent) -> Verdict | None:
+            if not isinstance(agent.viewpoint.player, GeneralPlayer):  # users' code stays outside
+                with suppress(NeedsMainThread):
+                    return agent.judge(self._position, eps)
+            return None
+
+        pool = ThreadPoolExecutor(self._threads, initializer=become_worker, initargs=(interrupted,))
         try:
-            futures = {
-                a: pool.submit(a.judge, self._position, eps) for a in agents if a.thread_safe
-            }
-            done = {agent: future.result() for agent, future in futures.items()}
+            verdicts = list(pool.map(attempt, agents))
         finally:
+            interrupted.set()
             pool.shutdown(cancel_futures=True)
-        return [done.get(agent) or agent.judge(self._position, eps) for agent in agents]
+        return [v or a.judge(self._position, eps) for v, a in zip(verdicts, agents, strict=True)]
 
     def solver_versions(self) -> dict[str, str | None]:
         used = {name: s for agent in self.agents for name, s in agent.solvers_used().items()}

@@ -46,7 +46,6 @@ class Viewpoint:
         self._shared = _SharedRows(player, self.span, shared) if shared else None
         self._seen: Vector | None = None
         self._dense_pull = np.zeros(player.size)
-        self.entries_read = 0  #: how many entries of the dense blocks products have touched
 
     def forget(self) -> None:
         """Make the next gradient a function of the profile alone, free of gathered rounding."""
@@ -127,16 +126,13 @@ class Viewpoint:
             return self._dense_pull
         rivals, seen = x[self._dense_columns], self._seen
         if transposed.size < _INCREMENTAL_FROM:
-            self.entries_read += transposed.size
             return rivals @ transposed
         self._seen = rivals
         change = rivals if seen is None else rivals - seen
         moved = (change != 0).nonzero()[0]
         if 2 * len(moved) > len(rivals):
-            self.entries_read += transposed.size
             self._dense_pull = rivals @ transposed
         elif seen is None or len(moved):
-            self.entries_read += len(moved) * transposed.shape[1]
             update = change[moved] @ transposed.take(moved, axis=0)
             self._dense_pull = update if seen is None else self._dense_pull + update
         return self._dense_pull

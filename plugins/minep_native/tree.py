@@ -5,7 +5,7 @@ from time import perf_counter
 
 import numpy as np
 
-from minep_core.plugin import Curvature, Ending, Mask, Response, Vector, dense
+from minep_core.plugin import Curvature, Ending, Mask, Response, Vector, dense, raise_if_interrupted
 from minep_native.box import Box, StepRow
 from minep_native.kernels import search as kernel
 
@@ -54,6 +54,7 @@ class Tree:
                 *(self._stack, self._best, tally, gap, budget),
             )
             depth, self.value = tally[:2].tolist()
+            raise_if_interrupted()
             if depth == len(self._stack):
                 self._stack = np.concatenate([self._stack, self._stack])
             elif not depth or passes is not None or perf_counter() >= deadline:

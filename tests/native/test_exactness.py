@@ -7,12 +7,12 @@ from itertools import product
 import attrs
 import numpy as np
 import pytest
-from small_problems import CURVATURES, ROWS, is_feasible, optimum, random_problem, value
 
 import minep_icrf as icrfs
 from minep_core import Constraints
 from minep_core.plugin import Curvature, Ending, ResponseProblem, Space
 from minep_native import NativeSolver
+from small_problems import CURVATURES, ROWS, is_feasible, optimum, random_problem, value
 
 GAP = 1e-7
 SMOOTH = [icrfs.Exponential(), icrfs.Log(), icrfs.Power(), icrfs.Sigmoid()]

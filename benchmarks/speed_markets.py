@@ -1,0 +1,78 @@
+"""The paper's market of 20 firms and 100 goods, against the Gurobi loop."""
+
+from statistics import median
+from typing import Any
+
+import numpy as np
+
+import minep_core as minep
+from baseline import DEFAULT_GAP, EXACT, coupling_matrix, gurobi_loop
+from measuring import Rows, duration, in_new_process, peak_megabytes, proved, timed, warm_up
+
+METHODS = ("auto", "best-response", "proximal", "inexact-proximal")
+_REPEATS = 5
+
+
+def _median_seconds(repeats: int, method: str, **market: Any) -> tuple[float, minep.Result]:
+    """Solve a newly built game each time, so that nothing is cached on it."""
+    runs = [proved(minep.generate("cournot", **market), method=method) for _ in range(repeats)]
+    return median(seconds for seconds, _ in runs), runs[0][1]
+
+
+def against_gurobi(seeds: int) -> Rows:
+    for kind in ("weak", "gram"):
+        for seed in range(seeds):
+            building, game = timed(minep.generate, "cournot", kind=kind, seed=seed)
+            matrix, market = coupling_matrix(game), f"{kind} {seed}"
+            baseline, profile = timed(gurobi_loop, game, matrix, EXACT)
+            regret = max(minep.verify(game, profile).gains.values())
+            yield f"{market}: Gurobi loop", f"{duration(baseline)}, regret {regret:.1g}"
+            loose, profile = timed(gurobi_loop, game, matrix, DEFAULT_GAP)
+            regret = max(minep.verify(game, profile).gains.values())
+            yield f"{market}: at its default gap", f"{duration(loose)}, regret {regret:.2g}"
+            one_pass = min(timed(matrix.__matmul__, matrix[0])[0] for _ in range(_REPEATS))
+            yield f"{market}: building; one product", f"{duration(building)}; {duration(one_pass)}"
+            for method in METHODS:
+                repeats = 1 if method == "inexact-proximal" else _REPEATS
+                seconds, result = _median_seconds(repeats, method, kind=kind, seed=seed)
+                figures = f"{duration(seconds)}, {baseline / seconds:.0f}x, {result.rounds} rounds"
+                passes = f"the time of {seconds / one_pass:.0f} products"
+                yield (
+                    f"{market}: {method}",
+                    f"{figures}, {passes}, {_passes(game, method):.1f} passes",
+                )
+
+
+def _passes(game: minep.Game, method: str) -> float:
+    """Count the coupling entries that a solve must read, in units of the whole matrix.
+
+    A round reads the columns of the variables that moved. Detecting the potential and the last
+    certificate read everything once each.
+    """
+    profiles = [np.zeros(game.layout.size)]
+    minep.solve(
+        game, method=method, callback=lambda now: profiles.append(game.layout.join(now.profile))
+    )
+    return 2 + np.count_nonzero(np.diff(profiles, axis=0)) / game.layout.size
+
+
+def slow_tail() -> Rows:
+    times = {
+        kind: [_median_seconds(1, "proximal", kind=kind, seed=seed)[0] for seed in range(20)]
+        for kind in ("weak", "strong")
+    }
+    weak, worst = median(times["weak"]), max(times["strong"])
+    yield "weak: Algorithm 1, median of 20 seeds", duration(weak)
+    yield "strong: the worst of 20 seeds", f"{duration(worst)}, {worst / weak:.1f}x that"
+
+
+def memory() -> Rows:
+    for method in ("auto", "proximal", "inexact-proximal"):
+        yield f"{method}: memory beyond imports", f"{in_new_process(_memory, method):.0f} MB"
+
+
+def _memory(method: str) -> float:
+    warm_up()
+    before = peak_megabytes()
+    proved(minep.generate("cournot"), method=method)
+    return peak_megabytes() - before

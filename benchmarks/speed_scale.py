@@ -1,0 +1,54 @@
+"""Large markets, and how long minep takes to start."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from typing import Any
+
+import minep_core as minep
+from measuring import Rows, duration, in_new_process, peak_megabytes, proved, timed, warm_up
+
+MARKETS = {
+    "20 x 100, network": {"firms": 20, "neighbours": 4},
+    "200 x 100, network": {"firms": 200, "neighbours": 4},
+    "2000 x 100, network": {"firms": 2000, "neighbours": 4},
+    "1000 x 10, totals": {"firms": 1000, "goods": 10, "kind": "totals"},
+    "10,000 x 10, totals": {"firms": 10_000, "goods": 10, "kind": "totals"},
+    "20 x 1000, network": {"goods": 1000, "neighbours": 4},
+    "4 x 1000, dense": {"firms": 4, "goods": 1000},
+}
+
+
+def scale() -> Rows:
+    for name, market in MARKETS.items():
+        yield name, in_new_process(_measure, market)
+
+
+def _measure(market: dict[str, Any]) -> str:
+    warm_up()
+    before = peak_megabytes()
+    game = minep.generate("cournot", **market)
+    seconds, _ = proved(game)
+    rounds = minep.solve(game, method="best-response", max_rounds=3).history
+    per_round = (rounds[-1].seconds - rounds[0].seconds) / (len(rounds) - 1)
+    memory = f"{peak_megabytes():.0f} MB, {peak_megabytes() - before:.0f} beyond imports"
+    return f"auto {duration(seconds)}; a round {duration(per_round)}; {memory}"
+
+
+def start_up() -> Rows:
+    solve = ["-m", "minep_core", "solve", "cournot"]
+    numba, core, warm = (
+        min(_seconds(arguments) for _ in range(5))
+        for arguments in (["-c", "import numba"], ["-c", "import minep_core"], solve)
+    )
+    yield "import numba", duration(numba)
+    yield "import minep_core", duration(core)
+    yield "minep solve cournot", f"{duration(warm)}, {warm / numba:.1f}x import numba"
+    with tempfile.TemporaryDirectory() as empty:
+        yield "the same, compiling", duration(_seconds(solve, NUMBA_CACHE_DIR=empty))
+
+
+def _seconds(arguments: list[str], **variables: str) -> float:
+    options = {"env": {**os.environ, **variables}, "capture_output": True, "check": True}
+    return timed(subprocess.run, [sys.executable, *arguments], **options)[0]

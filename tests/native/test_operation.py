@@ -1,0 +1,91 @@
+"""Refusals, limits, interrupts, the handover and the compiled cache."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import minep_core as minep
+import minep_native
+from minep_native import NativeSolver
+
+
+@pytest.mark.parametrize(
+    ("fields", "options", "words"),
+    [
+        ({"constraints": minep.Constraints(np.eye(2), upper=1)}, {}, "more than one constraint"),
+        ({"upper": [1, None], "variables": ["on", "flow"]}, {}, "flow is unbounded"),
+        ({}, {"icrf": "l2", "method": "proximal"}, "l2 norm"),
+        ({}, {"icrf": "linf", "method": "proximal"}, "max norm"),
+    ],
+)
+def test_refusals_give_the_reason(fields, options, words):
+    game = minep.Game([minep.Player("north", [1, 1], **{"upper": 1, **fields})])
+    with pytest.raises(minep.SolverError, match=f"native cannot solve player 'north'.*{words}"):
+        minep.solve(game, solver="native", **options)
+
+
+def closest_vector_game(size):
+    """A problem that no branch and bound finishes at size 150."""
+    rng = np.random.default_rng(0)
+    factor = rng.normal(size=(size, size))
+    own = factor @ factor.T
+    box = {"lower": -20, "upper": 20, "integer": True}
+    return minep.Game(
+        [minep.Player("a", -2 * own @ rng.normal(size=size), quadratic={"a": own}, **box)]
+    )
+
+
+def test_a_time_limit_ends_an_endless_search():
+    result = minep.solve(closest_vector_game(150), solver="native", time_limit=0.5)
+    assert (result.status, result.reason) == ("undecided", "time_limit")
+    assert result.objectives["a"] < 0 < result.regret["a"]
+
+
+@pytest.mark.parametrize("players", [1, 4])
+def test_ctrl_c_ends_an_endless_search(players):
+    hard = closest_vector_game(150).players[0]
+    box = {"lower": hard.lower, "upper": hard.upper, "integer": True}
+    copies = [
+        minep.Player(f"p{i}", hard.linear, quadratic={f"p{i}": hard.quadratic["a"]}, **box)
+        for i in range(players)
+    ]
+    slow = minep.generate("cournot", firms=1, goods=600).players[0]  # so that threads take over
+    game = minep.Game([slow, *copies])
+    NativeSolver().prepare()
+    zeros = {player.name: np.zeros(player.size) for player in game.players}
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs ignore it
+    threading.Timer(2.0, os.kill, (os.getpid(), signal.SIGINT)).start()
+    with pytest.raises(KeyboardInterrupt):
+        minep.verify(game, zeros, solver="native", threads=2)
+
+
+def test_auto_lets_a_backend_try_a_search_that_drags(monkeypatch):
+    pytest.importorskip("gurobipy")
+    monkeypatch.setattr(NativeSolver, "patience", 0.01)
+    result = minep.solve(closest_vector_game(150), method="best-response", time_limit=2)
+    assert result.solver == "gurobi+native"
+
+
+def test_a_read_only_install_compiles_once_and_says_so(tmp_path):
+    package = tmp_path / "site" / "minep_native"
+    source = Path(minep_native.__file__).parent
+    shutil.copytree(source, package, ignore=shutil.ignore_patterns("__pycache__"))
+    for folder in (package, package / "kernels"):
+        (folder / "__pycache__").touch()  # a file in its place stops even the superuser
+    environment = {**os.environ, "PYTHONPATH": str(package.parent)}
+    environment.update(HOME=str(tmp_path), XDG_CACHE_HOME=str(tmp_path / "cache"))
+    environment.pop("NUMBA_CACHE_DIR", None)
+    command = [sys.executable, "-m", "minep_core", "solve", "cournot", "--set", "firms=2"]
+    first, second = (
+        subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+        for _ in range(2)
+    )
+    assert "Compiling" in first.stderr
+    assert "Compiling" not in second.stderr
