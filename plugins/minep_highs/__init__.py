@@ -31,6 +31,7 @@ class Highs(Solver):
         | Feature.MAX_PENALTY
     )
     priority = 60
+    thread_safe = True
 
     def open(self, problem: ResponseProblem, options: Mapping[str, Any]) -> Session:
         from minep_core.reformulate import BackendSession

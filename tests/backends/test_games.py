@@ -45,3 +45,11 @@ def test_a_market_of_the_native_solver_is_confirmed(solver):
     first = profile["firm_1"].copy()
     first[first.argmax()] -= 2
     assert not minep.verify(game, {**profile, "firm_1": first}, solver=solver).is_equilibrium
+
+
+def test_threads_give_the_same_certificate(solver):
+    game = cournot(firms=5, goods=16, kind="strong")
+    profile = {player.name: player.upper // 2 for player in game.players}
+    alone, together = (minep.verify(game, profile, solver=solver, threads=n) for n in (1, 2))
+    assert alone.regret == together.regret
+    assert min(alone.regret.values()) > 1
