@@ -3,7 +3,6 @@
 Wrap a general-purpose solver as a `Backend`, and `BackendSession` applies them all.
 """
 
-from minep_core.contracts.master import Master, MasterAnswer, MasterProblem
 from minep_core.reformulate.algebra import algebra_of
 from minep_core.reformulate.backend import Backend, Pieces, Task
 from minep_core.reformulate.interrupts import interruptible
@@ -17,9 +16,6 @@ __all__ = [
     "Affine",
     "Backend",
     "BackendSession",
-    "Master",
-    "MasterAnswer",
-    "MasterProblem",
     "Pieces",
     "Products",
     "Program",

@@ -3,12 +3,17 @@
 from collections.abc import Mapping
 from importlib.metadata import version
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from minep_core.plugin import Feature, ResponseProblem, Session, Solver, hookimpl, install_hint
-
-if TYPE_CHECKING:
-    from minep_core.reformulate import Master
+from minep_core.plugin import (
+    Feature,
+    Master,
+    ResponseProblem,
+    Session,
+    Solver,
+    hookimpl,
+    install_hint,
+)
 
 __all__ = ["Gurobi"]
 
@@ -27,7 +32,7 @@ class Gurobi(Solver):
 
         return BackendSession(GurobiBackend(options))
 
-    def open_master(self, options: Mapping[str, Any]) -> "Master":
+    def open_master(self, options: Mapping[str, Any]) -> Master:
         from minep_gurobi.master import GurobiMaster
 
         return GurobiMaster(options)

@@ -3,14 +3,20 @@
 from collections.abc import Mapping
 from importlib.metadata import version
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from minep_core.plugin import Feature, ResponseProblem, Session, Solver, hookimpl, needs, nonzeros
-
-if TYPE_CHECKING:
-    from minep_core.reformulate import Master
+from minep_core.plugin import (
+    Feature,
+    Master,
+    ResponseProblem,
+    Session,
+    Solver,
+    hookimpl,
+    needs,
+    nonzeros,
+)
 
 __all__ = ["Highs"]
 
@@ -39,7 +45,7 @@ class Highs(Solver):
 
         return BackendSession(HighsBackend(options))
 
-    def open_master(self, options: Mapping[str, Any]) -> "Master":
+    def open_master(self, options: Mapping[str, Any]) -> Master:
         from minep_highs.master import HighsMaster
 
         return HighsMaster(options)
