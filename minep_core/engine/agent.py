@@ -9,7 +9,7 @@ from minep_core.contracts.solver import Solver
 from minep_core.engine.certificate import Verdict
 from minep_core.engine.clock import Clock
 from minep_core.engine.lineup import Lineup
-from minep_core.engine.precision import regret_error
+from minep_core.engine.precision import last_digit_error, regret_error
 from minep_core.engine.reply import Reply, checked_reply
 from minep_core.engine.selection import SolverChoice
 from minep_core.engine.start import feasible_point
@@ -68,11 +68,11 @@ class Agent:
         if reply is None or not _decides(reply, error, eps):
             reply, error = self._solve_plain(problem, gap), regret_error(problem, noise, gap)
         if not _decides(reply, error, eps) and self._clock.remaining and not problem.oracle:
-            problem, error = self.viewpoint.problem(position, exact=True), 0.0
-            reply = self._insist(problem, eps)
+            problem, noise = self.viewpoint.exact_problem(position)
+            reply, error = self._insist(problem, eps), last_digit_error(problem, noise, gap)
         if problem.nonlinear is not None:  # here a regret is the difference of two costs
             error += 16 * UNIT_ROUNDOFF * abs(problem.nonlinear.cost_at(problem.current))
-        refuted = -reply.value - self._gain_error(problem, reply, noise if error else None) > eps
+        refuted = -reply.value - self._gain_error(problem, reply, noise) > eps
         return Verdict(
             regret=_finite_or_inf(max(error - reply.bound, 0.0)),
             gain=-reply.value + 0.0,
@@ -157,7 +157,7 @@ class Agent:
         return reply
 
     @staticmethod
-    def _gain_error(problem: ResponseProblem, reply: Reply, noise: Vector | None) -> float:
+    def _gain_error(problem: ResponseProblem, reply: Reply, noise: Vector) -> float:
         """Bound the rounding in the gain of the reply's own step."""
         if reply.strategy is None or reply.value == 0:
             return 0.0
@@ -166,7 +166,7 @@ class Agent:
         if problem.nonlinear is not None:
             terms += abs(problem.nonlinear.cost_at(problem.current))
         error = (math.sqrt(len(step)) + 4) * UNIT_ROUNDOFF * terms
-        return float(error if noise is None else error + noise @ step)
+        return float(error + noise @ step)
 
 
 def _decides(reply: Reply, error: float, eps: float) -> bool:

@@ -99,7 +99,8 @@ class Lineup:
         if response.ending is Ending.UNBOUNDED:
             raise UnboundedError(
                 f"Player {problem.player!r} has no best response: its objective is unbounded. "
-                "Give its variables 'lower' and 'upper' bounds, or add constraints."
+                "Give its variables 'lower' and 'upper' bounds, or add constraints. If that is so "
+                "only against some strategies of the others, another 'start' may avoid them."
             )
         return checked_reply(problem, response, solver.name)
 

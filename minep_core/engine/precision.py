@@ -7,6 +7,9 @@ import numpy as np
 from minep_core.model.arrays import Vector
 from minep_core.model.problem import ResponseProblem
 
+_FINEST_GRID = 2.0**20
+_UNBOUNDED_REACH = 1e6  # times its size, for a variable that nothing confines
+
 
 def regret_error(problem: ResponseProblem, gradient_error: Vector, negligible: float) -> float:
     """Bound the change in regret when each gradient entry is off by up to `gradient_error`.
@@ -26,3 +29,17 @@ def regret_error(problem: ResponseProblem, gradient_error: Vector, negligible: f
     pull = np.abs(gradient) * (np.where(gradient > 0, down, up) != 0) + gradient_error
     norms = (pull @ (pull / shift)) * (gradient_error @ (gradient_error / shift))
     return min(error, math.sqrt(norms))
+
+
+def last_digit_error(problem: ResponseProblem, rest: Vector, negligible: float) -> float:
+    """Bound the change in regret from `rest`, which a correctly rounded gradient leaves out.
+
+    Solvers' own allowances cover it, except where they take an integer variable's coefficient for
+    a whole number or a short binary fraction, and round their bound up.
+    """
+    scaled = problem.gradient * _FINEST_GRID
+    counted = rest * (problem.space.integer & (scaled == np.rint(scaled)))
+    error = regret_error(problem, counted, negligible)
+    if error < math.inf:
+        return error
+    return float(counted @ np.maximum(np.abs(problem.current), 1.0)) * _UNBOUNDED_REACH

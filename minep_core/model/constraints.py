@@ -81,7 +81,9 @@ def row_tolerance(rows: Constraints, point: Vector, integer: Mask) -> Vector:
     row, column, value = nonzeros(rows.matrix)
     sizes = np.abs(point[column])
     tolerance = np.zeros(len(rows))
-    continuous = np.abs(value) * np.maximum(sizes, 1.0) * ~integer[column]
+    continuous = (
+        np.maximum(np.abs(value) * sizes, np.minimum(np.abs(value), 1.0)) * ~integer[column]
+    )
     np.maximum.at(tolerance, row, CONTINUOUS_TOLERANCE * continuous)
     return tolerance + SUM_TOLERANCE * np.bincount(row, np.abs(value) * sizes, len(rows))
 

@@ -70,9 +70,7 @@ class Curvature:
         shift[coupled] = _quick_spectral_shift(block, scale[coupled])
         return shift
 
-    def reach(
-        self, gradient: Vector, lower: Vector, upper: Vector
-    ) -> Vector:
+    def reach(self, gradient: Vector, lower: Vector, upper: Vector) -> Vector:
         """Bound -t (first row) and t (second) over steps in a box with `g @ t + t @ Q @ t <= 0`.
 
         Such a step has sum(D t^2 + g t) <= 0, so no term exceeds what all terms together can

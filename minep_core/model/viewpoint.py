@@ -52,24 +52,33 @@ class Viewpoint:
         self._seen = None
 
     def problem(
-        self, position: Position, icrf: ICRF | None = None, tau: float = 0.0, *, exact: bool = False
+        self, position: Position, icrf: ICRF | None = None, tau: float = 0.0
     ) -> ResponseProblem:
-        """Pose the player's response. `exact` gives a correctly rounded gradient, slowly."""
+        """Pose the player's response."""
         player = self.player
-        current = position.x[self.span].copy()
-        if exact:
-            gradient = self._exact_gradient(position)
-        else:
-            gradient = player.linear + self.pull(position)
-            if player.sense == "max":
-                gradient = -gradient
-            gradient += 2 * (player._curvature.matrix @ current)
+        slope, gradient = (
+            player.linear + self.pull(position),
+            player._curvature.matrix @ position.x[self.span],
+        )
+        gradient += gradient
+        gradient += -slope if player.sense == "max" else slope
+        return self._posed(position, gradient, icrf, tau)
+
+    def exact_problem(self, position: Position) -> tuple[ResponseProblem, Vector]:
+        """Pose the best response with a correctly rounded gradient, and return its error too."""
+        gradient, rest = self._exact_gradient(position)
+        return self._posed(position, self.player.sign * gradient, None, 0.0), np.abs(rest)
+
+    def _posed(
+        self, position: Position, gradient: Vector, icrf: ICRF | None, tau: float
+    ) -> ResponseProblem:
+        player = self.player
         problem = ResponseProblem(
             player=player.name,
             space=player.space,
             rows=self._shared.rows(position.x) if self._shared else player.constraints,
             curvature=player._curvature,
-            current=current,
+            current=position.x[self.span].copy(),
             gradient=gradient,
             icrf=icrf,
             tau=tau,
@@ -137,7 +146,7 @@ class Viewpoint:
             self._dense_pull = update if seen is None else self._dense_pull + update
         return self._dense_pull
 
-    def _exact_gradient(self, position: Position) -> Vector:
+    def _exact_gradient(self, position: Position) -> tuple[Vector, Vector]:
         player, x = self.player, position.x
         own = x[self.span]
         terms = [(self._blocks.dense_transposed.T, x[self._dense_columns])]
@@ -149,7 +158,7 @@ class Viewpoint:
             terms += [(totals.effect, position.totals), (totals.effect, position.totals_rest)]
             exposure = exact_sum([(totals.effect.T, own)], np.zeros(len(position.totals)))
             terms += [(totals.contribution.T, part) for part in exposure]
-        return player.sign * exact_sum(terms, player.linear)[0]
+        return exact_sum(terms, player.linear)
 
 
 class _SharedRows:

@@ -5,6 +5,7 @@ Wrap a general-purpose solver as a `Backend`, and `BackendSession` applies them 
 
 from minep_core.reformulate.algebra import algebra_of
 from minep_core.reformulate.backend import Backend, Pieces, Task
+from minep_core.reformulate.faint import has_faint_terms
 from minep_core.reformulate.interrupts import interruptible
 from minep_core.reformulate.products import Products
 from minep_core.reformulate.program import Affine, Program
@@ -21,6 +22,7 @@ __all__ = [
     "Program",
     "Task",
     "algebra_of",
+    "has_faint_terms",
     "interruptible",
     "propagate_bounds",
     "reduce_ranges",

@@ -37,6 +37,8 @@ class Task:
     is_convex: bool = True  #: whether `quadratic` is positive semidefinite
     pieces: tuple[Pieces, ...] = ()
     formulas: Nonlinear | None = None
+    #: Whether to forgo presolve, whose relative tolerances merge numbers that are nearly equal.
+    is_delicate: bool = False
     #: A good point: values for the first variables, or for all.
     start: Vector | None = None
 
@@ -48,6 +50,8 @@ class Task:
     def fits_model_of(self, other: "Task | None") -> bool:
         """Tell whether new costs, bounds and finite sides turn the other task into this one."""
         if other is None or not (self.is_linear and other.is_linear):
+            return False
+        if self.is_delicate != other.is_delicate:
             return False
         return all(map(np.array_equal, self._structure(), other._structure()))
 

@@ -19,9 +19,12 @@ from minep_core.reformulate.outer import Tangents, add_outer_approximation
 from minep_core.reformulate.prices import add_priced_rows
 from minep_core.reformulate.products import Products
 from minep_core.reformulate.program import Program
-from minep_core.reformulate.scaling import relax_huge, scale_rows
+from minep_core.reformulate.scaling import fine_integer_rows, relax_huge, scale_rows, with_margin
 
 _SOLVER_SHARE = 0.5  # of the gap; the rest is for the allowance
+_SMALL = 20  # variables; presolve gains nothing on so few
+_MOST_STEPS = 1e5  # of the grid in one cost, beyond which costs can be nearly equal
+_MOST_LINEARISED_BITS = 40
 
 
 class Formulation:
@@ -71,7 +74,11 @@ class Formulation:
         convex = frame.problem.curvature.is_convex or Curvature(matrix).is_convex
         row, column, value = nonzeros(matrix)
         two_valued = (frame.integer & (frame.upper - frame.lower <= 1))[row].all()
-        if backend.takes_convex if convex else backend.takes_nonconvex:
+        # Exact products are safer than a solver's tolerance on a quadratic row, where they are few.
+        used = np.unique(row)
+        bits = np.where(frame.integer, np.log2(frame.upper - frame.lower + 1), np.inf)[used].sum()
+        native = backend.takes_nonconvex and (backend.takes_convex or bits > _MOST_LINEARISED_BITS)
+        if backend.takes_convex if convex else native:
             self._quadratic, self._is_convex = matrix, convex
         elif convex and not two_valued:
             add_outer_approximation(self._program, frame, tangents)
@@ -97,12 +104,16 @@ class Formulation:
     def _task(self, start: Vector | None) -> Task:
         program = self._program
         lower, upper = relax_huge(program.lower, program.upper)
+        rows = program.rows()
+        fine = fine_integer_rows(rows, program.integer)
+        steps = np.abs(program.cost).max() / self._grid.spacing if self._grid else 0.0
         return Task(
+            is_delicate=bool(len(self._frame.free) <= _SMALL or fine.any() or steps > _MOST_STEPS),
             lower=lower,
             upper=upper,
             integer=program.integer,
             cost=program.cost,
-            rows=scale_rows(program.rows(), program.lower, program.upper),
+            rows=scale_rows(with_margin(rows, fine), program.lower, program.upper),
             quadratic=self._quadratic,
             is_convex=self._is_convex,
             pieces=tuple(self._pieces),

@@ -15,7 +15,7 @@ from minep_core.reformulate.allowance import objective_weight
 from minep_core.reformulate.backend import Backend, Task
 from minep_core.reformulate.scaling import scale_rows
 
-_NOISE = 1e-10  # of the size of a sum's terms
+_NOISE, _CONE_NOISE = 1e-10, 1e-13  # of the size of a sum's terms
 
 
 def improving_ray(
@@ -71,7 +71,7 @@ def _best_direction(
     if ray is None:
         return None
     ray = np.clip(ray, lower, upper)
-    activity, noise = cone.matrix @ ray, _NOISE * (abs(cone.matrix) @ np.abs(ray))
+    activity, noise = cone.matrix @ ray, _CONE_NOISE * (abs(cone.matrix) @ np.abs(ray))
     return (
         ray if ((cone.lower - noise <= activity) & (activity <= cone.upper + noise)).all() else None
     )

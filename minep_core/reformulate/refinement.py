@@ -25,6 +25,7 @@ _MOST_SPLITS = 24
 _REACHABLE = 1e-12  # of a value: gaps below this are lost in the value's own rounding
 _CLOSE_FACTOR, _CLOSE_SHARE = 5.0, 1e-9  # of the gap and of the value: not worth a split
 _FAR = 1e12
+_PROBING_RADII, _FALL_FACTOR = (1e3, 1e6), 100.0
 
 
 class _Stop(Exception):
@@ -184,10 +185,29 @@ class Refinement:
             self._find_feasible()  # it may be infeasible instead
         if approximate and self._tangents.widen():
             return True
-        beyond_rays = problem.nonlinear is not None or not problem.curvature.is_convex
-        if self._has_ray or (beyond_rays and not box.bounded.all()):
+        if box.bounded.all():
+            return False
+        if self._has_ray or problem.nonlinear is not None or self._falls_without_limit(box):
             self._stop_unbounded()
         return False
+
+    def _falls_without_limit(self, box: Space) -> bool:
+        """Check a nonconvex cost on two wide boxes: solvers also call bounded ones unbounded."""
+        problem, values = self._problem, []
+        if problem.curvature.is_convex:
+            return False
+        near = np.rint(problem.current)
+        for radius in _PROBING_RADII:
+            lower = np.where(np.isinf(box.lower), near - radius, box.lower)
+            upper = np.where(np.isinf(box.upper), near + radius, box.upper)
+            space = attrs.evolve(
+                box, lower=np.minimum(lower, upper), upper=np.maximum(lower, upper)
+            )
+            if (space.nearest(problem.current) != problem.current).any():
+                return False
+            self._ask(attrs.evolve(problem, space=space))
+            values.append(self._best.value)
+        return values[1] < _FALL_FACTOR * min(values[0], -self._gap)
 
     def _stop_unbounded(self) -> None:
         """End as unbounded, once there is a feasible point to set out from."""

@@ -3,13 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from minep_core.model.arrays import Vector, nonzeros
+from minep_core.model.arrays import Mask, Vector, nonzeros
 from minep_core.model.constraints import Constraints
 
 _RANGE = 256.0
 _SMALLEST_UNIT, _LARGEST_UNIT = 2.0**-40, 2.0**30
 _LARGEST_ENTRY = 1024.0
 _WIDEST_RATIO = 1e8  # between two entries of one row
+_COARSE_STEPS, _MARGIN = 1e5, 1e-6
 _LARGEST_BOUND = 1e15  # solvers take 1e20 for infinity, and misjudge sums well before that
 
 
@@ -30,6 +31,28 @@ def relax_huge(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
         np.where(lower < -_LARGEST_BOUND, -np.inf, np.minimum(lower, _LARGEST_BOUND)),
         np.where(upper > _LARGEST_BOUND, np.inf, np.maximum(upper, -_LARGEST_BOUND)),
     )
+
+
+def fine_integer_rows(rows: Constraints, integer: Mask) -> Mask:
+    """Tell which rows have only integer variables, with entries on no coarse grid.
+
+    Solvers misjudge such rows where a point meets them exactly, so they get a margin.
+    """
+    row, column, value = nonzeros(rows.matrix)
+    coarse = np.zeros(len(rows), dtype=bool)
+    for denominator in (1.0, 10.0, 100.0, 1e3, 1e4):
+        steps = np.abs(value) * denominator
+        off_grid = (np.abs(steps - np.rint(steps)) > 1e-13 * steps) | (steps > _COARSE_STEPS)
+        coarse |= np.bincount(row, off_grid, len(rows)) == 0
+    return ~coarse & (np.bincount(row, ~integer[column], len(rows)) == 0)
+
+
+def with_margin(rows: Constraints, chosen: Mask) -> Constraints:
+    """Widen the chosen rows by a share of their largest entry, well beyond any tolerance."""
+    row, _, value = nonzeros(rows.matrix)
+    margin = np.zeros(len(rows))
+    np.maximum.at(margin, row, _MARGIN * np.abs(value) * chosen[row])
+    return Constraints(rows.matrix, lower=rows.lower - margin, upper=rows.upper + margin)
 
 
 def scale_rows(rows: Constraints, lower: Vector, upper: Vector) -> Constraints:

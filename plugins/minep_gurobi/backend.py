@@ -10,11 +10,12 @@ import numpy as np
 from gurobipy import GRB, nlfunc
 
 from minep_core.plugin import Ending, Mask, Nonlinear, Response, Vector
-from minep_core.reformulate import Backend, Task, algebra_of
+from minep_core.reformulate import Backend, Task, algebra_of, has_faint_terms
 from minep_gurobi.library import explained_errors, new_model, optimize
 
 # The dual simplex method ends at a vertex, and the barrier method only near one.
 _SETTINGS = {"Method": 1, "BarQCPConvTol": 1e-9}
+_DELICATE: dict[str, Any] = {"Presolve": 0, "IntegralityFocus": 1, "NumericFocus": 3}
 # Whatever the gap, Gurobi prunes nodes that gain less than this share of the objective or a cost.
 _PRUNING_TOLERANCE = 1e-10
 
@@ -47,6 +48,8 @@ class GurobiBackend(Backend):
             ending = optimize(self._model, gap=gap, time_limit=time_limit)
             point = np.array(self._x.X) if self._model.SolCount else None
             bound = self._bound(ending)
+            if task.formulas and has_faint_terms(task.formulas, task.lower, task.upper):
+                return Response(point, -math.inf, Ending.IMPRECISE)  # Gurobi has dropped them
             if self._model.IsMIP:
                 largest = task.weight * np.abs(task.cost[task.integer]).max(initial=0.0)
                 bound -= _PRUNING_TOLERANCE * (2 * abs(bound) + largest)
@@ -57,7 +60,7 @@ class GurobiBackend(Backend):
 
     def _load(self, task: Task) -> None:
         self._model.dispose()
-        self._model = model = new_model(self._options)
+        self._model = model = new_model((_DELICATE if task.is_delicate else {}) | self._options)
         kinds = np.where(task.integer, GRB.INTEGER, GRB.CONTINUOUS)
         self._x = model.addMVar(len(kinds), vtype=kinds)
         self._rows = [

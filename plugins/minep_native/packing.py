@@ -9,6 +9,7 @@ from minep_native.kernels.data import ROUNDOFF
 
 _STATE_COUNTS = (20_000, 2_000_000)
 _MOST_ITEMS = 20_000
+_WIDEST_INEXACT = 1e4
 
 
 def solve_knapsack(
@@ -30,6 +31,12 @@ def solve_knapsack(
     # Start each variable at its lightest end. Leaving that end is an item, if it pays.
     starts_low = np.where(weights == 0, cost >= 0, weights > 0)
     start, end = np.where(starts_low, lower, upper), np.where(starts_low, upper, lower)
+    if not (integer & (weights == np.rint(weights)))[weights != 0].all():
+        if (upper - lower)[weights != 0].max() > _WIDEST_INEXACT:
+            return None  # sums measured from a far end are too coarse to tell what just fits
+        capacity += 4 * ROUNDOFF * float(np.abs(weights) @ (np.abs(start) + np.abs(end)))
+    elif np.abs(weights) @ (upper - lower) > 2.0**52:
+        return None
     capacity -= float(weights @ start)
     if capacity < 0:
         return None

@@ -17,6 +17,7 @@ from minep_scip.library import new_model, optimize
 
 # Responses are small and start from a good incumbent: more cuts and restarts only slow them.
 _SETTINGS = {"presolving/maxrestarts": 0, "separating/maxroundsroot": 5}
+_DELICATE: dict[str, Any] = {"presolving/maxrounds": 0}
 _SMALL_ENTRY, _UNSEEN_ENTRY = 1e-6, 1e-8
 _NODES_BEFORE_LOOSENING, _LOOSE_GAP = 10_000, 1e-5
 _ALGEBRA = algebra_of(pyscipopt, absolute=abs)
@@ -81,8 +82,9 @@ class ScipBackend(Backend):
         return optimize(model, gap=max(gap, _LOOSE_GAP * size), time_limit=time_limit)
 
     def _load(self, task: Task) -> None:
-        if self._variables:
-            self._model = new_model(self._options)
+        without_presolve = task.is_delicate and task.formulas is None
+        if self._variables or without_presolve:
+            self._model = new_model((_DELICATE if without_presolve else {}) | self._options)
         model, matrix = self._model, task.rows.matrix
         self._variables = [
             model.addVar(lb=_side(low), ub=_side(high), vtype="I" if integer else "C")
