@@ -15,7 +15,7 @@ from minep_core.contracts.master import (
 from minep_core.contracts.reader import Reader
 from minep_core.contracts.solver import Feature, Session, Solver, needs
 from minep_core.contracts.stopping import StoppingRule
-from minep_core.contracts.sweeper import Sweep, Sweeper, dense_coupling, market_coupling
+from minep_core.contracts.sweeper import DenseCoupling, Follower, Sweep, Sweeper, market_coupling
 from minep_core.contracts.threads import raise_if_interrupted
 from minep_core.engine.method import Guarantee, Method
 from minep_core.engine.run import Run
@@ -45,10 +45,12 @@ __all__ = [
     "Algebra",
     "Batch",
     "Curvature",
+    "DenseCoupling",
     "Ending",
     "EuclideanICRF",
     "Factory",
     "Feature",
+    "Follower",
     "GeneralPlayer",
     "Guarantee",
     "Indices",
@@ -88,7 +90,6 @@ __all__ = [
     "check_icrf",
     "check_number",
     "dense",
-    "dense_coupling",
     "hookimpl",
     "install_hint",
     "market_coupling",

@@ -1,7 +1,8 @@
-"""An optional ability of a solver: whole rounds of improving moves, without proofs."""
+"""An optional ability of a solver: moves without the core posing each problem."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
 
 import attrs
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 from minep_core.model.arrays import Indices, Matrix, Vector, nonzeros
 from minep_core.model.curvature import Curvature
 from minep_core.model.game import Game
+from minep_core.model.layout import Layout
+from minep_core.model.penalty import ICRF
 from minep_core.model.player import Player
 
 
@@ -21,26 +24,44 @@ class Sweep:
     settled: bool = attrs.field(default=False, kw_only=True)  #: worth trying the certificate
 
 
-class Sweeper(ABC):
-    """A solver that can descend a potential on its own, which `auto` lets it do first.
+@attrs.frozen(eq=False)
+class DenseCoupling:
+    """A player whose gradient is `sign * (linear + x[columns] @ matrix) + 2 * Q @ x[span]`."""
 
-    It is asked only about quadratic games with a potential and no rows, whose players
-    are coupled by dense blocks or through totals.
-    Nothing that it reports is trusted: the certificate still decides.
+    player: Player
+    span: slice
+    columns: Indices
+    matrix: Vector
+    curvature: Curvature
+
+    @classmethod
+    def of(cls, player: Player, layout: Layout) -> "DenseCoupling":
+        """Describe a player who has only dense blocks."""
+        blocks, span = player._blocks, layout.slices[layout.index[player.name]]
+        columns = layout.columns(blocks.dense_names)
+        return cls(player, span, columns, blocks.dense_transposed, player._curvature)
+
+
+#: Given the flat profile, tau and a gap: a proximal response, its value and a bound, or None.
+Follower: TypeAlias = Callable[[Vector, float, float], tuple[Vector, float, float] | None]
+
+
+class Sweeper(ABC):
+    """A solver that keeps gradients up to date itself, and so makes rounds cheaper.
+
+    It is asked only about quadratic players without rows. No proof rests on what it reports.
     """
 
     @abstractmethod
     def sweeps(self, game: Game, x: Vector, gap: float) -> Iterator[Sweep]:
-        """Yield rounds from `x` while anyone gains more than `gap`, or none if it cannot help."""
+        """Yield rounds of improving moves from `x`, or none if it cannot help.
 
+        The game has a potential, and is coupled by dense blocks or through totals.
+        """
 
-def dense_coupling(game: Game, player: Player) -> tuple[Indices, Vector, Curvature]:
-    """Return `columns`, `coupling` and Q, for a player with dense blocks.
-
-    The gradient of its cost is `sign * (linear + x[columns] @ coupling) + 2 * Q @ own`.
-    """
-    blocks = player._blocks
-    return game.layout.columns(blocks.dense_names), blocks.dense_transposed, player._curvature
+    def follow(self, coupling: DenseCoupling, icrf: ICRF) -> Follower | None:
+        """Return a shortcut to one player's proximal responses, or None."""
+        return None
 
 
 def market_coupling(game: Game) -> tuple[Vector, Vector, Matrix, Matrix]:

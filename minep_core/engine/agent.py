@@ -12,6 +12,7 @@ from minep_core.engine.lineup import Lineup
 from minep_core.engine.precision import last_digit_error, regret_error
 from minep_core.engine.reply import Reply, checked_reply
 from minep_core.engine.selection import SolverChoice
+from minep_core.engine.shortcut import Shortcut
 from minep_core.engine.start import feasible_point
 from minep_core.errors import InputError
 from minep_core.model.arrays import UNIT_ROUNDOFF, Vector
@@ -34,6 +35,8 @@ class Agent:
         self._choice, self._icrf, self._clock = choice, icrf, clock
         self._lineups: dict[bool, Lineup] = {}  # by whether the problem is penalised
         self._last: tuple[ResponseProblem, Reply] | None = None  # the last unpenalised solve
+        self._shortcut: Shortcut | None = None
+        self._has_sought_shortcut = False
         player = viewpoint.player
         if icrf is not None and (reason := icrf.refusal(player.space)):
             raise InputError(f"The 'icrf' does not suit player {player.name!r}: {reason}.")
@@ -41,6 +44,8 @@ class Agent:
     def respond(self, position: Position, tau: float, gap: float) -> Reply:
         """Return the proximal response, or with `tau` zero the best response, to within `gap`."""
         penalised = tau > 0 and self._icrf is not None
+        if penalised and self._last is None and (quick := self._by_shortcut(position, tau, gap)):
+            return quick
         problem = self.viewpoint.problem(
             position, *((self._icrf, tau) if penalised else (None, 0.0))
         )
@@ -85,7 +90,7 @@ class Agent:
     def forget(self) -> None:
         """Drop what is remembered of earlier profiles."""
         self.viewpoint.forget()
-        self._last = None
+        self._last, self._shortcut, self._has_sought_shortcut = None, None, False
 
     def settle(self, position: Position, direction: Vector) -> Vector:
         """Return a feasible strategy near the current one, or one that is low along `direction`."""
@@ -105,6 +110,15 @@ class Agent:
         """Close the solvers."""
         for lineup in self._lineups.values():
             lineup.close()
+
+    def _by_shortcut(self, position: Position, tau: float, gap: float) -> Reply | None:
+        if not self._has_sought_shortcut and self._icrf is not None:
+            self._shortcut = Shortcut.open(self.viewpoint, self._icrf, self._choice, self._clock)
+            self._has_sought_shortcut = True
+        reply = self._shortcut.respond(position.x, tau, gap) if self._shortcut else None
+        if reply is None:
+            self._shortcut = None  # long solves need time limits and the handover
+        return reply
 
     def _recall(self, problem: ResponseProblem) -> tuple[ResponseProblem, Reply] | None:
         """Return the last unpenalised solve if at most the gradient has changed since."""

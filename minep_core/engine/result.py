@@ -30,6 +30,9 @@ class Reason(StrEnum):
     DIVERGED = "diverged"
     PRECISION = "precision"
     TOLERANCE = "tolerance"  # Algorithm 2's delta never falls below the regret
+    STALLED = "stalled"  # the gains have ceased to fall
+    CONTINUOUS = "continuous"  # continuous variables keep the search from being complete
+    NO_COMPLETE_SEARCH = "no_complete_search"
     INTERRUPTED = "interrupted"
 
 
@@ -43,6 +46,12 @@ _ADVICE: dict[str, str] = {
         "Raise eps, rescale the game or try another solver."
     ),
     Reason.TOLERANCE: "Nobody will move again, since delta stays too large. Lower it below eps.",
+    Reason.STALLED: "The responses do not settle. Try another start, or the method proximal.",
+    Reason.CONTINUOUS: (
+        "Continuous variables kept the search from proving more. "
+        "For a complete answer, measure them in whole units."
+    ),
+    Reason.NO_COMPLETE_SEARCH: "No complete search takes this game; the result's steps say why.",
     Reason.INTERRUPTED: "The run was interrupted.",
 }
 

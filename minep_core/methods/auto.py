@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from minep_core.engine.method import Guarantee, Method
 from minep_core.engine.result import Reason
 from minep_core.engine.run import Run
-from minep_core.methods.restarts import STALLED, out_of_rounds, play_restart
+from minep_core.methods.restarts import out_of_rounds, play_restart
 from minep_core.methods.theorems import complete_guarantee, descent_guarantee
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ _RESTARTS_ALONE = 100  # where no complete search can take over
 _RESTARTS_SHARES = {"any": 1.0, "best": 1 / 16, "worst": 1 / 16, "all": 0.0}  # beside the search
 _LONGEST_WAITS = {"any": math.inf, "best": 3000.0, "worst": 3000.0, "all": 0.0}  # before it
 _MOST_IMPRECISE = 3  # restarts in a row; then the certificate is at fault, and no search helps
-_ENDS_A_STRETCH = (Reason.CYCLE, STALLED, Reason.DIVERGED, Reason.PRECISION)
+_ENDS_A_STRETCH = (Reason.CYCLE, Reason.STALLED, Reason.DIVERGED, Reason.PRECISION)
 
 
 class Auto(Method):
@@ -64,8 +64,8 @@ def _alternate(run: Run, inquiry: "Inquiry") -> str:
         if budget >= price and (reason := inquiry.pursue(budget)):
             return reason
         memory["budget"] *= 2
-    if run.equilibria and inquiry.dead_end == Reason.PRECISION:
-        return Reason.PRECISION
+    if run.equilibria and inquiry.dead_end in (Reason.PRECISION, Reason.CONTINUOUS):
+        return inquiry.dead_end
     reason = _restart(run, last=_RESTARTS_ALONE)
     return reason or (memory["reason"] if options.select == "any" else inquiry.dead_end)
 

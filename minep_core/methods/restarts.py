@@ -17,7 +17,6 @@ _PATIENCE = 40  # rounds in which the least gain must fall, in a game with no po
 _PROGRESS = 0.9
 _DAMPINGS = 6  # restarts take in turn 1, 1/2, ..., 1/32 of each continuous step
 _CROWD = 10
-STALLED = "stalled"
 
 
 def play_restart(run: Run, number: int) -> str:
@@ -44,7 +43,7 @@ def play_out(
     while not (reason := rounds.reason_to_stop()):
         played = run.history[len(run.history) - rounds.played :]
         if len(played) >= DEFAULT_MAX_ROUNDS or (not run.potential and _stalled(played, patience)):
-            return STALLED
+            return Reason.STALLED
         order: Sequence[int] = run.players
         if shuffle is not None:
             generator = np.random.default_rng([run.options.seed, shuffle, rounds.played + 1])

@@ -64,7 +64,7 @@ def adopt(
         "totals": rest["totals"],
         "space": Space(rest["lower"], rest["upper"], rest["integer"], names),
         "_own": own,
-        "_blocks": _blocks(rivals, size) if rivals else _no_blocks(size),
+        "_blocks": _blocks(rivals, size, name) if rivals else _no_blocks(size),
         "_curvature": _curvature(own, rest["totals"], size, -1.0 if sense == "max" else 1.0),
     }
     player = object.__new__(Player)
@@ -96,19 +96,19 @@ def _side_by_side(blocks: list[Matrix], size: int) -> Matrix:
     return adopt_sparse((size, ends[-1]), values[order], columns[order], starts.sum(0, np.int32))
 
 
-def _blocks(rivals: dict[str, Matrix], size: int) -> Blocks:
+def _blocks(rivals: dict[str, Matrix], size: int, owner: str) -> Blocks:
     """Stack blocks, without a copy if they are dense and already lie side by side."""
     if all(map(is_sparse, rivals.values())):
         stacked = _side_by_side(list(rivals.values()), size)
-        return Blocks((), _no_blocks(size).dense_transposed, tuple(rivals), stacked, rivals)
+        return Blocks((), _no_blocks(size).dense_transposed, tuple(rivals), stacked, rivals, owner)
     if any(is_sparse(block) or not block.flags.f_contiguous for block in rivals.values()):
-        return Blocks.stack(rivals, size)
+        return Blocks.stack(rivals, size, owner)
     first = next(iter(rivals.values()))
     address = first.ctypes.data
     for block in rivals.values():
         if block.ctypes.data != address or block.base is not first.base:
-            return Blocks.stack(rivals, size)
+            return Blocks.stack(rivals, size, owner)
         address += block.nbytes
     shape = (sum(block.shape[1] for block in rivals.values()), size)
     transposed = as_strided(first, shape, (first.itemsize * size, first.itemsize), writeable=False)
-    return Blocks(tuple(rivals), transposed, (), None, rivals)
+    return Blocks(tuple(rivals), transposed, (), None, rivals, owner)

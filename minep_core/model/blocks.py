@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from zlib import crc32
 
 import attrs
 import numpy as np
@@ -21,9 +22,10 @@ class Blocks:
     sparse_names: tuple[str, ...]
     sparse: Matrix | None
     by_name: Mapping[str, Matrix]
+    owner: str = ""
 
     @classmethod
-    def stack(cls, blocks: Mapping[str, Matrix], size: int) -> "Blocks":
+    def stack(cls, blocks: Mapping[str, Matrix], size: int, owner: str = "") -> "Blocks":
         """Copy checked blocks, each with `size` rows."""
         dense_names = tuple(name for name, block in blocks.items() if not is_sparse(block))
         sparse_names = tuple(name for name, block in blocks.items() if is_sparse(block))
@@ -40,11 +42,22 @@ class Blocks:
             from scipy.sparse import hstack
 
             stacked = hstack([blocks[name] for name in sparse_names], format="csr")
-        stacked_blocks = cls(dense_names, transposed, sparse_names, stacked, by_name)
-        _ = stacked_blocks.dense_norms  # while the data is still in the processor's cache
+        stacked_blocks = cls(dense_names, transposed, sparse_names, stacked, by_name, owner)
+        if transposed.size:  # while the data is still in the processor's cache
+            _ = stacked_blocks.dense_norms, stacked_blocks.dense_sketch
         return stacked_blocks
 
     @cached_property
     def dense_norms(self) -> Vector:
         """The l2 norm of each row of the dense part, which bounds the rounding of products."""
         return np.sqrt(np.einsum("jk,jk->k", self.dense_transposed, self.dense_transposed))
+
+    @cached_property
+    def dense_sketch(self) -> Vector:
+        """The dense part's product with `probe`, from which symmetry is tested without a pass."""
+        return self.dense_transposed @ probe(self.owner, self.dense_transposed.shape[1])
+
+
+def probe(name: str, size: int) -> Vector:
+    """Return a random vector that depends only on a player's name and size."""
+    return np.random.default_rng(crc32(name.encode(errors="replace"))).standard_normal(size)

@@ -93,7 +93,7 @@ class Player:
             "totals": checked_totals,
             "space": _checked_space(place, size, lower, upper, integer, variables),
             "_own": own,
-            "_blocks": Blocks.stack(blocks, size),
+            "_blocks": Blocks.stack(blocks, size, name),
             "_curvature": _curvature(own, checked_totals, size, -1.0 if sense == "max" else 1.0),
         }
         for field, value in fields.items():

@@ -8,6 +8,7 @@ import numpy as np
 
 from minep_core.model import arrays
 from minep_core.model.arrays import Matrix, Vector
+from minep_core.model.blocks import probe
 from minep_core.model.game import Game
 from minep_core.model.player import Player, Profile
 from minep_core.model.position import Position
@@ -88,18 +89,18 @@ def _weights(game: Game) -> Vector | None:
 
 
 def _is_large_and_symmetric(game: Game) -> bool:
-    """Test a large dense game in one pass: for random u, u_i.C_ij.u_j must equal u_j.C_ji.u_i."""
+    """Test a large dense game cheaply: for random u, u_i.C_ij.u_j must equal u_j.C_ji.u_i."""
     players, layout = game.players, game.layout
     entries = sum(player._blocks.dense_transposed.size for player in players)
     if entries < max(_PROBED_FROM, 100 * len(players) ** 2):
         return False
     if any(player.totals or player._blocks.sparse_names for player in players):
         return False
-    probe = np.random.default_rng(0).standard_normal(layout.size)
+    probes = np.concatenate([probe(player.name, player.size) for player in players])
     products, sizes = np.zeros((2, len(players), len(players)))
-    for i, (player, span) in enumerate(zip(players, layout.slices, strict=True)):
+    for i, player in enumerate(players):
         if names := player._blocks.dense_names:
-            terms = (player._blocks.dense_transposed @ probe[span]) * probe[layout.columns(names)]
+            terms = player._blocks.dense_sketch * probes[layout.columns(names)]
             starts = np.cumsum([0, *map(layout.size_of, names[:-1])])
             rivals = [layout.index[name] for name in names]
             products[i, rivals] = player.sign * np.add.reduceat(terms, starts)

@@ -47,6 +47,14 @@ class Viewpoint:
         self._seen: Vector | None = None
         self._dense_pull = np.zeros(player.size)
 
+    @property
+    def is_large_dense_box(self) -> bool:
+        """Whether the player is quadratic, has no rows, and has only large dense blocks."""
+        player, blocks = self.player, self._blocks
+        extras = len(player.constraints), self._shared, player.totals, blocks.sparse_names
+        is_large = blocks.dense_transposed.size >= _INCREMENTAL_FROM
+        return is_large and not any(extras) and not isinstance(player, GeneralPlayer)
+
     def forget(self) -> None:
         """Make the next gradient a function of the profile alone, free of gathered rounding."""
         self._seen = None

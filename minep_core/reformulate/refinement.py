@@ -15,6 +15,7 @@ from minep_core.reformulate.backend import Backend
 from minep_core.reformulate.formulation import Formulation
 from minep_core.reformulate.frame import Frame
 from minep_core.reformulate.incumbent import Incumbent, least_value
+from minep_core.reformulate.listing import best_listed, is_worth_listing
 from minep_core.reformulate.outer import Tangents
 from minep_core.reformulate.prices import Prices, prices_pay
 from minep_core.reformulate.ranges import reduce_ranges
@@ -90,6 +91,12 @@ class Refinement:
             box, first = self._bounded(reduced) if first else reduced, False
             if (box.lower == box.upper).all():
                 self._settle_point(whole, box.lower)
+                break
+            if is_worth_listing(problem, box):
+                point, bound = best_listed(problem, box)
+                if point is not None:
+                    self._best.offer(point)
+                self._raise(whole, bound)
                 break
             if not self._improve(whole, Frame(problem, box, self._best.near), prices):
                 if priced or not len(problem.rows) or problem.nonlinear is not None:

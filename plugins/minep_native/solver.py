@@ -1,7 +1,7 @@
 """What the native solver takes, and why it refuses the rest."""
 
 from collections.abc import Iterator, Mapping
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from typing import Any
 
@@ -10,7 +10,11 @@ import numpy as np
 
 from minep_core import Game, InputError, Player
 from minep_core.plugin import (
+    ICRF,
+    DenseCoupling,
     Feature,
+    Follower,
+    PiecewiseICRF,
     ResponseProblem,
     Search,
     SearchProblem,
@@ -75,6 +79,13 @@ class NativeSolver(Solver, Sweeper):
         if any(player.totals for player in game.players):
             return market_sweeps(game, x, gap)
         return dense_sweeps(game, x, gap)
+
+    def follow(self, coupling: DenseCoupling, icrf: ICRF) -> Follower | None:
+        from minep_native.sweeps import Mover
+
+        if not isinstance(icrf, PiecewiseICRF) or not _is_plain_box(coupling.player):
+            return None
+        return partial(Mover(coupling).respond, icrf)
 
     def open_search(self, problem: SearchProblem) -> Search | None:
         from minep_native.master import open_search

@@ -1,5 +1,6 @@
 """Games on which solvers' tolerances once hid a better reply or invented an error."""
 
+import numpy as np
 import pytest
 
 import minep_core as minep
@@ -44,6 +45,21 @@ HIDDEN = {
         ),
         [0, 0, 0, 2, 0],
         [0, 0, 1, 2, 1],
+    ),
+    "nearly tied squares and rows": (
+        Player(
+            "a",
+            [-2000002, -999999, -M, 999999, -M],
+            quadratic={"a": np.diag([0, 0, -M - 1, 0, M])},
+            upper=[1, 2, 4, 1, 1],
+            constraints=Constraints(
+                [[100001, 0, 100000, 100001, 100002], [200002, 100002, 100001, -99998, 0]],
+                upper=[100001, 200002],
+            ),
+            **WHOLE,
+        ),
+        [0, 0, 1, 0, 0],
+        [1, 0, 0, 0, 0],
     ),
     "nearly tied rows": (
         Player(

@@ -88,3 +88,18 @@ def test_many_identical_firms_reach_the_textbook_quantity(sense):
     assert np.concatenate(list(result.profile.values())) == pytest.approx(
         800 / (count + 1), abs=1e-4
     )
+
+
+@pytest.mark.parametrize("kind", ["weak", "strong", "gram"])
+def test_following_the_gradient_gives_the_same_rounds_as_posing_each_problem(kind):
+    class Posed(NativeSolver):
+        def follow(self, coupling, icrf):
+            return None
+
+    game = minep.generate("cournot", firms=4, kind=kind)
+    quick, posed = (minep.solve(game, method="proximal", solver=s) for s in ("native", Posed()))
+    for one, other in zip(quick.history[:10], posed.history[:10], strict=True):
+        assert one.moved == other.moved
+        assert (one.d_rho, one.gain) == pytest.approx((other.d_rho, other.gain), rel=1e-3)
+        assert one.potential == pytest.approx(other.potential, rel=1e-10)
+    assert quick.history[-1].potential == pytest.approx(minep.find_potential(game)(quick.profile))

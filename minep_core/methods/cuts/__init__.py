@@ -25,7 +25,7 @@ class Cuts(Method):
             if run.options.select in ("best", "worst") and not run.memory.get("warm"):
                 play_restart(run, 0)  # an equilibrium to beat, and to show if time runs out
                 run.memory["warm"] = True
-            return inquiry.pursue(math.inf) or Reason.PRECISION
+            return inquiry.pursue(math.inf) or inquiry.dead_end or Reason.PRECISION
 
     def guarantee(self, run: Run) -> Guarantee:
         return complete_guarantee(run)

@@ -14,11 +14,11 @@ from minep_core.methods.cuts.master import CutSearch
 from minep_core.methods.cuts.prices import record_prices
 from minep_core.methods.cuts.question import Question
 from minep_core.methods.cuts.searches import UnsearchableError, entry_price, searches
+from minep_core.methods.descent import descend
 from minep_core.methods.restarts import out_of_rounds, play_out
 from minep_core.methods.rounds import Rounds
 from minep_core.model.arrays import Vector
 
-UNSEARCHABLE = "no_complete_search"
 _LONGEST_BATCH = 20_000.0  # work between reports of progress, for searches that can pause
 _POLISH_PATIENCE = 5
 _NEAR = 1e-2  # relative; eps-equilibria lie about the root of eps from an exact one
@@ -85,7 +85,8 @@ class Inquiry:
         try:
             self.require_search()
         except (UnsearchableError, StopIteration) as error:
-            self.dead_end = UNSEARCHABLE if first else Reason.PRECISION
+            short_of = Reason.PRECISION if self._question.space.integer.all() else Reason.CONTINUOUS
+            self.dead_end = Reason.NO_COMPLETE_SEARCH if first else short_of
             if first and isinstance(error, MinepError):
                 self._run.steps.append(str(error))
             elif not self._question.space.integer.all():
@@ -145,7 +146,8 @@ class Inquiry:
         is_over = self._bound <= self._floor or out_of_rounds(run)
         if wanted and not is_over and x.tobytes() not in self._known and question.is_feasible(x):
             run.team.place(x)
-            play_out(Rounds(run, max_rounds=None), patience=_POLISH_PATIENCE)
+            if not descend(rounds := Rounds(run, max_rounds=None)):
+                play_out(rounds, patience=_POLISH_PATIENCE)
             self._take_stock()
 
     def _take_stock(self) -> None:

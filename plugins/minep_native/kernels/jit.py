@@ -8,17 +8,19 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
-from numba import njit, types
+import numba
+from numba import types
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+njit: Any = numba.njit  # its declared types lack the private options
 _LOG = logging.getLogger("minep")
 _ENTRIES: list[tuple[Any, tuple[Any, ...]]] = []
 _LOCK = threading.Lock()
 
 # Inner kernels allocate nothing, so they can do without reference counts and Python wrappers.
-_INNER = {
+_INNER: dict[str, Any] = {
     "error_model": "numpy",
     "_nrt": False,
     "no_cpython_wrapper": True,

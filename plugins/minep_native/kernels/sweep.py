@@ -35,7 +35,7 @@ def update_gradient(
     own: Vector,
     gradient: Vector,
 ) -> None:
-    """Add to `slope` what rivals changed since `memory[0]`, then add the own cost's part to that."""
+    """Add to `slope` what rivals changed since `memory[0]`, and then the own cost's part."""
     seen, moved, changes, count = memory[0], memory[1], memory[2], 0
     for j in range(len(columns)):
         moved[count], changes[count], seen[j] = j, x[columns[j]] - seen[j], x[columns[j]]
