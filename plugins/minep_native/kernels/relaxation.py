@@ -109,11 +109,15 @@ def relax(model: Model, node: Node, price: float, tolerance: float) -> float:
     over_price, over_excess = 0.0, sign * (activity - side)
     under_price, under_excess = np.inf, 0.0
     size, model_value = abs(price) if price != 0 else 1.0, np.inf
+    noise = 0.0  # a corner that misses the row by rounding alone would drive the price to infinity
+    for k in range(len(model.row)):
+        noise += 1e-15 * abs(model.row[k]) * max(-node.lower[k], node.upper[k])
+    noise = min(noise, 0.5 * over_excess)
     for _ in range(_PRICE_STEPS):
         price = sign * size
         excess = sign * (_respond_to_price(model, node, price, tolerance) - side)
         settled = relaxed_value(model, node.dual) + size * excess >= model_value - tolerance
-        if excess > 0:
+        if excess > noise:
             over_price, over_excess = size, excess
             copy_point(over, node.dual)
         else:
@@ -128,7 +132,7 @@ def relax(model: Model, node: Node, price: float, tolerance: float) -> float:
             break
         model_value = over_value + size * over_excess
     if under_price < np.inf:
-        _mix(node.shift, over, under, over_excess / (over_excess - under_excess))
+        _mix(node.shift, over, under, min(over_excess / (over_excess - under_excess), 1.0))
     return price
 
 
