@@ -100,7 +100,7 @@ def _blocks(rivals: dict[str, Matrix], size: int, owner: str) -> Blocks:
     """Stack blocks, without a copy if they are dense and already lie side by side."""
     if all(map(is_sparse, rivals.values())):
         stacked = _side_by_side(list(rivals.values()), size)
-        return Blocks((), _no_blocks(size).dense_transposed, tuple(rivals), stacked, rivals, owner)
+        return Blocks((), _no_blocks(size).dense_transposed, tuple(rivals), stacked, rivals)
     if any(is_sparse(block) or not block.flags.f_contiguous for block in rivals.values()):
         return Blocks.stack(rivals, size, owner)
     first = next(iter(rivals.values()))

@@ -22,7 +22,7 @@ class Blocks:
     sparse_names: tuple[str, ...]
     sparse: Matrix | None
     by_name: Mapping[str, Matrix]
-    owner: str = ""
+    owner: str = ""  # seeds the sketch, so it is kept only with dense blocks
 
     @classmethod
     def stack(cls, blocks: Mapping[str, Matrix], size: int, owner: str = "") -> "Blocks":
@@ -37,7 +37,7 @@ class Blocks:
         by_name = dict(blocks)
         for name, start, end in zip(dense_names, ends, ends[1:], strict=False):
             by_name[name] = transposed[start:end].T
-        stacked = None
+        stacked, owner = None, owner if dense_names else ""
         if sparse_names:
             from scipy.sparse import hstack
 
