@@ -14,7 +14,7 @@ from measuring import warm_up
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help="all by default")
-    parser.add_argument("--seeds", type=int, default=3, help="markets of each kind, against Gurobi")
+    parser.add_argument("--seeds", type=int, default=2, help="markets of each kind, against Gurobi")
     parser.add_argument(
         "--knapsacks", type=Path, help="a folder of knapsack games with answers.csv"
     )

@@ -46,14 +46,14 @@ def against_gurobi(seeds: int) -> Rows:
 def _passes(game: minep.Game, method: str) -> float:
     """Count the coupling entries that a solve must read, in units of the whole matrix.
 
-    A round reads the columns of the variables that moved. Detecting the potential and the last
-    certificate read everything once each.
+    A round reads the columns of the variables that moved. The certificate reads everything
+    once more.
     """
     profiles = [np.zeros(game.layout.size)]
     minep.solve(
         game, method=method, callback=lambda now: profiles.append(game.layout.join(now.profile))
     )
-    return 2 + np.count_nonzero(np.diff(profiles, axis=0)) / game.layout.size
+    return 1 + np.count_nonzero(np.diff(profiles, axis=0)) / game.layout.size
 
 
 def slow_tail() -> Rows:

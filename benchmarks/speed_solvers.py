@@ -9,7 +9,7 @@ import minep_core as minep
 from measuring import Rows, duration, proved, timed
 
 SOLVERS = ("native", "gurobi", "scip", "highs")
-_RESPONSE_SECONDS = 10.0
+_RESPONSE_SECONDS = 5.0
 
 
 def _alone(game: minep.Game, index: int, profile: dict[str, np.ndarray]) -> minep.Game:
@@ -22,7 +22,7 @@ def _alone(game: minep.Game, index: int, profile: dict[str, np.ndarray]) -> mine
 
 
 def responses() -> Rows:
-    """Time the first round's response, a proximal one in round 9, and one of the certificate."""
+    """Time three firms' proximal responses after round 8, and their parts of the certificate."""
     for kind in ("weak", "gram"):
         game = minep.generate("cournot", kind=kind)
         midway = minep.solve(game, method="proximal", max_rounds=8)
@@ -76,7 +76,7 @@ def conditioning() -> Rows:
     for condition in (3, 10, 100):
         for method, solver in (("proximal", "native"), ("auto", "native"), ("auto", "auto")):
             game = conditioned_market(condition)
-            seconds, result = timed(minep.solve, game, method=method, solver=solver, time_limit=60)
+            seconds, result = timed(minep.solve, game, method=method, solver=solver, time_limit=30)
             outcome = f"{duration(seconds)}, {result.status}, by {result.solver}"
             yield f"condition {condition}: {method}, solver {solver}", outcome
         profile = result.profile

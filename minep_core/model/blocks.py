@@ -1,7 +1,7 @@
 """A player's blocks of coupling with other players, stored for fast products."""
 
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from zlib import crc32
 
 import attrs
@@ -58,6 +58,8 @@ class Blocks:
         return self.dense_transposed @ probe(self.owner, self.dense_transposed.shape[1])
 
 
+@lru_cache(maxsize=1024)
 def probe(name: str, size: int) -> Vector:
     """Return a random vector that depends only on a player's name and size."""
-    return np.random.default_rng(crc32(name.encode(errors="replace"))).standard_normal(size)
+    generator = np.random.default_rng(crc32(name.encode(errors="replace")))
+    return read_only(generator.standard_normal(size))

@@ -65,22 +65,25 @@ class Mover:
 
 
 def dense_sweeps(game: Game, start: Vector, gap: float) -> Iterator[Sweep]:
-    """Descend until the integers rest, search for joint moves, and repeat until none is left."""
+    """Move single variables until nobody gains, which is usually an equilibrium already.
+
+    If asked for more, the proof has failed: search for joint moves whenever the integers rest.
+    """
     x, integer = start.copy(), np.concatenate([player.integer for player in game.players])
     movers = [Mover(DenseCoupling.of(player, game.layout)) for player in game.players]
-    gain, searching, searched = np.inf, False, False
+    gain, searching, search_is_due, has_failed = np.inf, False, False, False
     for _ in range(_MOST_SWEEPS):
-        before = x.copy()
-        tolerance = _LOOSENESS * max(gain if gain < np.inf else gap, gap)
+        before, tolerance = x.copy(), _LOOSENESS * (max(gain, gap) if gain < np.inf else gap)
         gains = np.array([m.improve(x, tolerance, _SEARCH_PASSES * searching) for m in movers])
         last, gain, resting = gain, float(gains.max()), not (x != before)[integer].any()
-        searched = resting and (searched or searching)
+        search_is_due = has_failed and (not resting or (search_is_due and not searching))
         # Gains fall geometrically once the integers rest, so the next one can be foreseen.
-        settled = searched and (gain <= gap or (not searching and gain * gain <= 3 * gap * last))
+        is_foreseen = not searching and gain * gain <= 3 * gap * last < np.inf
+        settled = resting and not search_is_due and (gain <= gap or is_foreseen)
         yield Sweep(x, gains, settled=settled)
         if settled and searching:
             return
-        searching = resting and (settled or not searched)  # if asked for more, the proof failed
+        searching, has_failed = settled or (resting and search_is_due), has_failed or settled
 
 
 def market_sweeps(game: Game, start: Vector, gap: float) -> Iterator[Sweep]:

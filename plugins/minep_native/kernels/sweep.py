@@ -1,5 +1,7 @@
 """Rounds of improving moves that stay out of Python's way."""
 
+import numpy as np
+
 from minep_core.plugin import Indices, Mask, Vector
 from minep_native.kernels.coordinate import lowest
 from minep_native.kernels.data import add_multiple, dot
@@ -7,17 +9,18 @@ from minep_native.kernels.jit import FLAGS, NUMBER, POSITIONS, entry, floats, ve
 
 
 @vector_kernel
-def _add_four_rows(target: Vector, matrix: Vector, rows: Vector, factors: Vector) -> None:
-    """Reading four rows at once hides the memory's latency, which bounds the whole sweep."""
-    a, b, c, d = (
-        matrix[int(rows[0])],
-        matrix[int(rows[1])],
-        matrix[int(rows[2])],
-        matrix[int(rows[3])],
-    )
-    p, q, r, s = factors[0], factors[1], factors[2], factors[3]
-    for k in range(len(target)):
-        target[k] += p * a[k] + q * b[k] + r * c[k] + s * d[k]
+def _add_rows(target: Vector, matrix: Vector, rows: Vector, factors: Vector) -> None:
+    """Read four distant rows at once: that hides the memory's latency, which bounds a sweep."""
+    quarter = len(rows) // 4
+    for i in range(quarter):
+        j, m, n = i + quarter, i + 2 * quarter, i + 3 * quarter
+        a, b = matrix[int(rows[i])], matrix[int(rows[j])]
+        c, d = matrix[int(rows[m])], matrix[int(rows[n])]
+        p, q, r, s = factors[i], factors[j], factors[m], factors[n]
+        for k in range(len(target)):
+            target[k] += p * a[k] + q * b[k] + r * c[k] + s * d[k]
+    for i in range(4 * quarter, len(rows)):
+        add_multiple(target, factors[i], matrix[int(rows[i])])
 
 
 @entry(
@@ -38,12 +41,11 @@ def update_gradient(
     """Add to `slope` what rivals changed since `memory[0]`, and then the own cost's part."""
     seen, moved, changes, count = memory[0], memory[1], memory[2], 0
     for j in range(len(columns)):
-        moved[count], changes[count], seen[j] = j, x[columns[j]] - seen[j], x[columns[j]]
-        count += changes[count] != 0
-    for first in range(0, count - 3, 4):
-        _add_four_rows(slope, coupling, moved[first:], changes[first:])
-    for last in range(count - count % 4, count):
-        add_multiple(slope, changes[last], coupling[int(moved[last])])
+        now = x[np.uintp(columns[j])]
+        change, seen[j] = now - seen[j], now
+        moved[count], changes[count] = j, change
+        count += change != 0
+    _add_rows(slope, coupling, moved[:count], changes)
     for k in range(len(own)):
         gradient[k] = sign * slope[k] + 2 * dot(matrix[k], own)
 
