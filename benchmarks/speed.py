@@ -25,6 +25,7 @@ def main() -> None:
         "memory": speed_markets.memory,
         "responses": speed_solvers.responses,
         "conditioning": speed_solvers.conditioning,
+        "hard": speed_solvers.hard_players,
         "threads": speed_solvers.threads,
         "scale": speed_scale.scale,
         "loading": loading.measure,

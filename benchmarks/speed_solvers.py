@@ -88,10 +88,39 @@ def conditioning() -> Rows:
             )
 
 
+def _lone_players(kind: str, count: int) -> minep.Game:
+    """Return players who ignore each other, and whose own problems are hard in the given way."""
+    generator, players = np.random.default_rng(0), []
+    for name in (f"p{index}" for index in range(count)):
+        size = 20 if kind == "nonconvex" else 40
+        factor, fields = generator.normal(size=(size, size)), {"upper": 100.0}
+        if kind == "integer":
+            vectors = np.linalg.qr(factor)[0]
+            own, fields["integer"] = (vectors * np.geomspace(1, 10, size)) @ vectors.T, True
+        else:
+            own = factor + factor.T if kind == "nonconvex" else factor[:, :20] @ factor[:, :20].T
+        linear = -2 * own @ generator.uniform(20, 80, size)
+        if kind == "singular, one row":
+            linear += generator.normal(size=size)
+            fields["constraints"] = minep.Constraints(np.ones((1, size)), upper=1000)
+        if kind == "nonconvex":
+            linear, fields["upper"] = linear / 100, 1.0
+        players.append(minep.Player(name, linear, quadratic={name: own}, **fields))
+    return minep.Game(players)
+
+
+def hard_players() -> Rows:
+    for kind in ("integer", "nonconvex", "singular, one row"):
+        for solver in (*SOLVERS[:2], "auto"):
+            game = _lone_players(kind, 3)
+            seconds, result = timed(minep.solve, game, solver=solver, restarts=0, time_limit=10)
+            yield f"{kind}: {solver}", f"{duration(seconds)}, {result.status}, by {result.solver}"
+
+
 def threads() -> Rows:
     cases = {
         "20 x 100, weak": (minep.generate("cournot"), "native"),
-        "20 x 100, condition 10": (conditioned_market(10), "native"),
+        "8 x 40, hard integers": (_lone_players("integer", 8), "native"),
         "8 x 1000, network": (
             minep.generate("cournot", firms=8, goods=1000, neighbours=4),
             "native",
@@ -118,7 +147,7 @@ def knapsacks(folder: Path) -> Rows:
     """Compare `auto` with and without the native solver on the games that have a known answer."""
     answers = (folder / "answers.csv").read_text().splitlines()[1:]
     totals, ratios = np.zeros(2), []
-    for name in (line.split(",")[0] for line in answers if ",found," in line and "-sn" not in line):
+    for name in (line.split(",")[0] for line in answers if ",found," in line):
         game = minep.load(folder / name)
         seconds = [proved(game, solver=solver)[0] for solver in ("auto", "highs")]
         totals += seconds

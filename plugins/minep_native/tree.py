@@ -10,8 +10,8 @@ from minep_native.box import Box, StepRow
 from minep_native.kernels import search as kernel
 
 _SLICE_WORK = 2e7  # passes times variables squared; a slice takes some hundredths of a second
-_LEAST_PASSES = 20.0
-_ROW_WORK = 30  # pricing a row makes a pass about this much dearer
+_LEAST_PASSES = 8.0
+_ROW_WORK = 1000  # pricing a row can make a pass this much dearer
 _FIRST_DEPTH = 4
 
 

@@ -30,7 +30,7 @@ from minep_native.kernels.shift import count_gapped, try_dominant_shift, try_sch
 
 # An open node is a slab of the stack, with these rows and these notes.
 LOWER, UPPER, SHIFT, CENTRE, NOTES, SLAB_ROWS = range(6)
-_BOUND, _PRICE, _SPLIT_FOR, NOTE_COUNT = range(4)
+_BOUND, _PRICE, _SPLIT_FOR, _UNSOLVED, _IDLE, NOTE_COUNT = range(6)
 # The tally: open nodes, the incumbent's value and its rounding, the least bound of a closed node.
 DEPTH, INCUMBENT, INCUMBENT_ROUNDING, FLOOR, NODES, TALLY_SIZE = range(6)
 FRESH = -1
@@ -112,6 +112,7 @@ def _branching(model: Model, node: Node, least: float) -> tuple[int, float]:
 @kernel
 def _split(stack: Vector, depth: int, k: int, cut: float, whole: bool, down_first: bool) -> None:
     """Replace the top node by its two halves, the more promising one on top."""
+    stack[depth - 1, NOTES, _UNSOLVED], stack[depth - 1, NOTES, _IDLE] = np.inf, 0.0
     for row in range(SLAB_ROWS):
         copy(stack[depth, row], stack[depth - 1, row])
     down, up = (depth, depth - 1) if down_first else (depth - 1, depth)
@@ -143,7 +144,7 @@ def _work_on(
     Returns the passes left, and the variable and place to cut, or `_CLOSE`, or `_RESUME`.
     """
     least, count = 0.1 * gap / len(best), len(best) + 1
-    last_rounding, last_distance, idle, rounded = np.inf, np.inf, 0, False
+    last_rounding, rounded = np.inf, False
     refresh(model, node.dual, node.scratch[0])
     enter_box(model, node)
     while passes > 0:
@@ -164,8 +165,8 @@ def _work_on(
         if distance <= 0.5 * gap + rounding and rounding >= 0.5 * last_rounding:
             return passes, _CLOSE, 0.0  # only rounding keeps the node open
         unsolved = relaxed_value(model, node.primal) - bound
-        idle = idle + 1 if unsolved >= 0.999 * last_distance else 0
-        last_distance, last_rounding = min(last_distance, unsolved), rounding
+        idle = notes[_IDLE] = notes[_IDLE] + 1 if unsolved >= 0.999 * notes[_UNSOLVED] else 0.0
+        notes[_UNSOLVED], last_rounding = min(notes[_UNSOLVED], unsolved), rounding
         solved = unsolved <= _LOOSE_SHARE * distance or idle >= _STALL_PASSES
         k, cut = _branching(model, node, least) if solved else (-1, 0.0)
         if k >= 0 and not rounded and tally[NODES] % _ROUNDING_EVERY == 0:
@@ -200,7 +201,8 @@ def _begin(model: Model, node: Node, top: Vector, best: Vector, tally: Vector, g
     copy(top[CENTRE, : len(best)], node.dual[AT])
     copy(node.shift, model.base_shift)
     top[NOTES, _BOUND], top[NOTES, _PRICE], top[NOTES, _SPLIT_FOR] = -np.inf, 0.0, np.inf
-    tally[DEPTH], tally[INCUMBENT_ROUNDING], tally[FLOOR] = 1, 0.0, np.inf
+    top[NOTES, _UNSOLVED], top[NOTES, _IDLE] = np.inf, 0.0
+    tally[DEPTH], tally[INCUMBENT_ROUNDING], tally[FLOOR], tally[NODES] = 1, 0.0, np.inf, 0
 
 
 @kernel
