@@ -46,9 +46,8 @@ class Agent:
         penalised = tau > 0 and self._icrf is not None
         if penalised and self._last is None and (quick := self._by_shortcut(position, tau, gap)):
             return quick
-        problem = self.viewpoint.problem(
-            position, *((self._icrf, tau) if penalised else (None, 0.0))
-        )
+        icrf, weight = (self._icrf, tau) if penalised else (None, 0.0)
+        problem = self.viewpoint.problem(position, icrf, weight)
         if (known := self._recall(problem)) and (known[0].gradient == problem.gradient).all():
             if not penalised and known[1].gap <= gap:
                 return self._measured(known[1], problem)
@@ -129,11 +128,8 @@ class Agent:
             np.array_equal(last.rows.lower, problem.rows.lower)
             and np.array_equal(last.rows.upper, problem.rows.upper)
         )
-        return (
-            self._last
-            if same_rows and last.current.tobytes() == problem.current.tobytes()
-            else None
-        )
+        same_strategy = last.current.tobytes() == problem.current.tobytes()
+        return self._last if same_rows and same_strategy else None
 
     def _solve(self, problem: ResponseProblem, gap: float) -> Reply:
         if problem.oracle is not None:
