@@ -107,8 +107,7 @@ def market_sweeps(game: Game, start: Vector, gap: float) -> Iterator[Sweep]:
     for _ in range(_MARKET_ROUNDS):
         state, gains = np.concatenate([x, x @ contributions]), np.zeros(size)
         for _ in range(_MARKET_SWEEPS):
-            order = generator.permutation(size)
-            gained = sweep_market(order, *fixed, state, gains)
+            gained = sweep_market(*[generator.permutation(size), *fixed, state, gains])
             if settled := gained <= _SETTLED_SHARE * gap:
                 break
         x, starts = state[:size], [span.start for span in game.layout.slices]
