@@ -10,6 +10,7 @@ import minep_core as minep
 import minep_icrf as icrfs
 import truth
 from minep_core.plugin import Curvature, Ending, ResponseProblem
+from minep_gurobi import Gurobi
 from minep_native import NativeSolver
 
 PENALTY = icrfs.piecewise(icrfs.Exponential())
@@ -103,3 +104,19 @@ def test_following_the_gradient_gives_the_same_rounds_as_posing_each_problem(kin
         assert (one.d_rho, one.gain) == pytest.approx((other.d_rho, other.gain), rel=1e-3)
         assert one.potential == pytest.approx(other.potential, rel=1e-10)
     assert quick.history[-1].potential == pytest.approx(minep.find_potential(game)(quick.profile))
+
+
+@pytest.mark.parametrize(
+    ("kind", "rounds", "tau"),
+    [("weak", 6, 80), ("weak", 12, 0), ("strong", 6, 80), ("strong", 12, 1), ("gram", 12, 0)],
+)
+def test_gurobi_with_presolve_proves_the_same_optimum(kind, rounds, tau):
+    pytest.importorskip("gurobipy")
+    game = minep.generate("cournot", firms=4, kind=kind, seed=rounds)
+    problem = problem_at(game, minep.solve(game, method="proximal", max_rounds=rounds).profile, tau)
+    ours, theirs = (
+        solver.open(problem, {}).solve(problem, gap=1e-6, time_limit=math.inf)
+        for solver in (NativeSolver(), Gurobi())
+    )
+    assert problem.value(ours.point) == pytest.approx(theirs.bound, abs=1e-4)
+    assert ours.bound <= problem.value(theirs.point)
