@@ -5,6 +5,7 @@
 
 from minep_core.formats.documents import check_header, check_keys, read_json
 from minep_core.formats.limits import check_memory, check_players
+from minep_core.formats.streams import quiet_stdout
 from minep_core.formats.tables import Row, read_table
 from minep_core.formats.text import naming, quoted, read_text
 
@@ -15,6 +16,7 @@ __all__ = [
     "check_memory",
     "check_players",
     "naming",
+    "quiet_stdout",
     "quoted",
     "read_json",
     "read_table",

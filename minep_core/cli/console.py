@@ -1,12 +1,11 @@
 """Standard output and standard error. Whatever is shown is text: never markup or escape codes."""
 
 import atexit
-import ctypes
 import io
 import os
 import sys
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout, suppress
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import cache
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -47,23 +46,6 @@ def emit_json(value: Any) -> None:
     """Print the one JSON document of `--json`."""
     sys.stdout.write(json_text(value))
     sys.stdout.flush()
-
-
-@contextmanager
-def quiet_stdout() -> Iterator[None]:
-    """Send to standard error all that is printed inside, whether by Python, C or a child."""
-    sys.stdout.flush()
-    kept = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        with redirect_stdout(sys.stderr):
-            yield
-    finally:
-        sys.stdout.flush()
-        with suppress(OSError, TypeError, AttributeError):
-            ctypes.CDLL("ucrtbase" if os.name == "nt" else None).fflush(None)
-        os.dup2(kept, 1)
-        os.close(kept)
 
 
 def seal_stdout() -> None:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from minep_core.cli import options
-from minep_core.cli.console import quiet_stdout, say
+from minep_core.cli.console import say
 from minep_core.cli.job import Job, check_distinct
 from minep_core.cli.progress import Ticker
 from minep_core.cli.summary import counted
@@ -15,6 +15,7 @@ from minep_core.engine.registry import installed
 from minep_core.errors import InputError, suggestion
 from minep_core.formats.atomic import check_writable, write_text
 from minep_core.formats.files import check_target, save
+from minep_core.formats.streams import quiet_stdout
 from minep_core.model.game import Game
 
 # What can be written beside a family: the shipped file for each suffix.

@@ -7,7 +7,7 @@ import typer
 
 from minep_core import api
 from minep_core.cli import options
-from minep_core.cli.console import emit_json, quiet_stdout
+from minep_core.cli.console import emit_json
 from minep_core.cli.exits import Exit
 from minep_core.cli.job import Job, check_distinct
 from minep_core.cli.options import option
@@ -17,6 +17,7 @@ from minep_core.contracts.history import Progress
 from minep_core.engine.result import Reason, Result, Status
 from minep_core.formats.files import check_target, load_profile_for, save
 from minep_core.formats.result_json import result_fields
+from minep_core.formats.streams import quiet_stdout
 
 _NOT_FLAGS = ("game", "settings", "as_json", "output", "start", "checkpoint")
 _Name = str | None

@@ -7,13 +7,14 @@ import typer
 
 from minep_core import api
 from minep_core.cli import options
-from minep_core.cli.console import emit_json, quiet_stdout
+from minep_core.cli.console import emit_json
 from minep_core.cli.exits import Exit
 from minep_core.cli.job import Job
 from minep_core.cli.progress import Ticker
 from minep_core.cli.summary import show_certificate
 from minep_core.formats.files import load_profile_for
 from minep_core.formats.result_json import certificate_fields
+from minep_core.formats.streams import quiet_stdout
 
 
 def verify(

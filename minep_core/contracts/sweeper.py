@@ -7,7 +7,7 @@ from typing import TypeAlias
 import attrs
 import numpy as np
 
-from minep_core.model.arrays import Indices, Matrix, Vector, nonzeros
+from minep_core.model.arrays import Indices, Matrix, Vector, assemble, nonzeros
 from minep_core.model.curvature import Curvature
 from minep_core.model.game import Game
 from minep_core.model.layout import Layout
@@ -69,8 +69,6 @@ def market_coupling(game: Game) -> tuple[Vector, Vector, Matrix, Matrix]:
 
     The totals are `s = x @ contributions`, and the players' gradients `linear + slopes @ [x, s]`.
     """
-    from scipy.sparse import csr_array
-
     layout, slopes, contributions = game.layout, [], []
     for player, span in zip(game.players, layout.slices, strict=True):
         blocks = [(layout.slices[layout.index[n]].start, b) for n, b in player.quadratic.items()]
@@ -85,14 +83,10 @@ def market_coupling(game: Game) -> tuple[Vector, Vector, Matrix, Matrix]:
             rows, columns, values = nonzeros(block)
             slopes.append((rows + span.start, columns + start, player.sign * values))
 
-    def assemble(parts: list, width: int) -> Matrix:
-        rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
-        return csr_array((values, (rows, columns)), shape=(layout.size, width))
-
     count = next(p.totals.effect.shape[1] for p in game.players if p.totals)
     return (
         np.concatenate([player.sign * player.linear for player in game.players]),
         np.concatenate([player._curvature.diagonal for player in game.players]),
-        assemble(slopes, layout.size + count),
-        assemble(contributions, count),
+        assemble(slopes, (layout.size, layout.size + count)),
+        assemble(contributions, (layout.size, count)),
     )

@@ -26,13 +26,13 @@ def check_samples(
     game: Game,
     eps: float,
     seed: int,
-    choice: SolverChoice | None = None,
-    clock: Clock | None = None,
-    start: Profile | None = None,
+    choice: SolverChoice,
+    clock: Clock,
+    start: Profile | None,
 ) -> None:
     """Try the declared potential on random moves, for at most a fifth of the time that is left."""
     assert game.potential is not None
-    budget = Clock(None if clock is None else _TIME_SHARE * clock.remaining)
+    budget = Clock(_TIME_SHARE * clock.remaining)
     with suppress(OutOfTime):
         for move in sample_moves(game, seed, choice, budget, start):
             name, gain = move.player.name, abs(move.cost_change)

@@ -43,6 +43,14 @@ def nonzeros(matrix: Matrix) -> tuple[Indices, Indices, Vector]:
     return rows, columns, matrix[rows, columns]
 
 
+def assemble(parts: list[tuple[Indices, Indices, Vector]], shape: tuple[int, int]) -> Matrix:
+    """Return the CSR array that sums these lists of rows, columns and values."""
+    from scipy.sparse import csr_array
+
+    rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
+    return csr_array((values, (rows, columns)), shape=shape)
+
+
 def stack_rows(matrices: list[Matrix]) -> Matrix:
     """Stack matrices vertically. The result is sparse if any of them is."""
     if not any(map(is_sparse, matrices)):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from minep_core.model import arrays
-from minep_core.model.arrays import Matrix, Vector
+from minep_core.model.arrays import Matrix, Vector, assemble
 from minep_core.model.constraints import Constraints
 from minep_core.model.game import Game
 from minep_core.model.space import Space
@@ -39,8 +39,6 @@ def joint_costs(game: Game) -> tuple[Vector, Matrix]:
 
     Maximisers' objectives are negated, and totals are multiplied out into blocks.
     """
-    from scipy.sparse import csr_array
-
     size, layout = game.layout.size, game.layout
     entries = [(np.arange(0), np.arange(0), np.zeros(0))]
     effects, contributions = list(entries), list(entries)
@@ -54,10 +52,6 @@ def joint_costs(game: Game) -> tuple[Vector, Matrix]:
             effects.append((row + span.start, column, player.sign * value))
             row, column, value = arrays.nonzeros(player.totals.contribution)
             contributions.append((row, column + span.start, value))
-
-    def assemble(parts: list, shape: tuple[int, int]) -> Matrix:
-        row, column, value = map(np.concatenate, zip(*parts, strict=True))
-        return csr_array((value, (row, column)), shape=shape)
 
     matrix = assemble(entries, (size, size))
     count = max((p.totals.effect.shape[1] for p in game.players if p.totals), default=0)

@@ -121,11 +121,3 @@ class ResponseProblem:
     def step_bounds(self) -> tuple[Vector, Vector]:
         """Return the box in terms of the step."""
         return self.space.lower - self.current, self.space.upper - self.current
-
-    def step_sides(self) -> tuple[Vector, Vector]:
-        """Return the rows' sides in terms of the step, widened to admit a feasible `current`."""
-        activity = self.rows.matrix @ self.current
-        lower, upper = self.rows.lower - activity, self.rows.upper - activity
-        if self.current_is_feasible:
-            return np.minimum(lower, 0.0), np.maximum(upper, 0.0)
-        return lower, upper

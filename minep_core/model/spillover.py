@@ -58,8 +58,6 @@ def responds_quadratically(game: Game) -> bool:
 
 def joint_spillover(game: Game) -> tuple[Vector, Matrix]:
     """Return c and sparse C such that spillovers add `x @ (c + C @ x)` to the sum of all costs."""
-    from scipy.sparse import csr_array
-
     size, spans = game.layout.size, dict(zip(game.layout.names, game.layout.slices, strict=True))
     linear, entries = np.zeros(size), [(np.arange(0), np.arange(0), np.zeros(0))]
     for player in game.players:
@@ -70,5 +68,4 @@ def joint_spillover(game: Game) -> tuple[Vector, Matrix]:
         for (j, k), block in player.spillover.quadratic.items():
             row, column, value = arrays.nonzeros(block)
             entries.append((row + spans[j].start, column + spans[k].start, player.sign * value))
-    row, column, value = map(np.concatenate, zip(*entries, strict=True))
-    return linear, csr_array((value, (row, column)), shape=(size, size))
+    return linear, arrays.assemble(entries, (size, size))

@@ -64,12 +64,8 @@ class Viewpoint:
     ) -> ResponseProblem:
         """Pose the player's response."""
         player = self.player
-        slope, gradient = (
-            player.linear + self.pull(position),
-            player._curvature.matrix @ position.x[self.span],
-        )
-        gradient += gradient
-        gradient += -slope if player.sense == "max" else slope
+        gradient = 2 * (player._curvature.matrix @ position.x[self.span])
+        gradient += player.sign * (player.linear + self.pull(position))
         return self._posed(position, gradient, icrf, tau)
 
     def exact_problem(self, position: Position) -> tuple[ResponseProblem, Vector]:

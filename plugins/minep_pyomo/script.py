@@ -1,23 +1,23 @@
 """Reads a game by running a Python file."""
 
 import logging
-import os
 import runpy
 import sys
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from minep_core import Game, InputError, MinepError
 from minep_core.plugin import install_hint
+from minep_core.reading import quiet_stdout
 
 
 def run_script(path: Path, compile_model: Callable[[Any], Game]) -> Game:
     """Return the file's `game`, or else its `model`, or else its only game or model."""
     try:
-        with _beside(path), _output_to_stderr(), _without_pyomo_errors():
+        with _beside(path), quiet_stdout(), _without_pyomo_errors():
             # The file's functions may print during a run too, long after it was read.
             names = runpy.run_path(str(path), {"print": _print_to_stderr}, "__minep__")
     except (Exception, SystemExit) as error:
@@ -25,7 +25,7 @@ def run_script(path: Path, compile_model: Callable[[Any], Game]) -> Game:
             raise MinepError(f"{path} needs Pyomo. {install_hint('pyomo')}") from None
         raise InputError(_describe(error, path)) from error
     found = _chosen(names)
-    with _output_to_stderr(), _without_pyomo_errors():
+    with quiet_stdout(), _without_pyomo_errors():
         return found if isinstance(found, Game) else compile_model(found)
 
 
@@ -77,22 +77,6 @@ def _beside(path: Path) -> Iterator[None]:
         yield
     finally:
         sys.argv, sys.path[:] = saved
-
-
-@contextmanager
-def _output_to_stderr() -> Iterator[None]:
-    """Keep standard output clean, also of what compiled code and child processes print."""
-    stream = sys.stdout
-    stream.flush()
-    saved = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        with redirect_stdout(sys.stderr):
-            yield
-    finally:
-        stream.flush()
-        os.dup2(saved, 1)
-        os.close(saved)
 
 
 @contextmanager
