@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from enum import Flag, auto
-from typing import Any
+from typing import Any, ClassVar
 
 from minep_core.contracts.abilities.complete import Master, Search, SearchProblem
 from minep_core.contracts.abilities.linear import LinearProgram
@@ -112,6 +112,8 @@ class Solver(ABC):
     patience: float | None = None
     #: What results say that its bounds rest on.
     evidence: Evidence = Evidence.SOLVER
+    #: Options under which it takes another way, for a second run that checks its own bound.
+    second_run_options: ClassVar[Mapping[str, Any]] = {}
 
     @abstractmethod
     def open(self, problem: ResponseProblem, options: Mapping[str, Any]) -> Session:

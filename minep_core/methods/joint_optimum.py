@@ -34,6 +34,6 @@ def minimise_jointly(run: Run, linear: Vector, matrix: Matrix, gap: float, clock
         gradient=linear + 2 * (symmetric @ x),
     )
     with closing(SolverPortfolio(run.choice, problem, clock)) as portfolio:
-        reply = portfolio.solve(problem, gap)
+        reply = portfolio.prove(problem, gap)
         run.solver_versions.update({name: s.version() for name, s in portfolio.used.items()})
     return reply

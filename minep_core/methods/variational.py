@@ -105,9 +105,9 @@ def _has_priced(run: Run) -> bool:
         run.clock.check()
         return False
     run.equilibria = {key: run.equilibria[key]}
-    run.findings.shadow_prices = {
-        **found.prices,
-        **run.game._source.eliminated_prices(found.prices),
-    }
+    source = run.game._source
+    corrections = source.price_corrections(run.game._shown(run.game.layout.split(found.x)))
+    prices = {name: price + corrections.get(name, 0.0) for name, price in found.prices.items()}
+    run.findings.shadow_prices = {**prices, **source.eliminated_prices(prices)}
     note_solution(run)
     return True

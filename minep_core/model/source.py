@@ -35,6 +35,10 @@ class Source:
         """Derive the shadow prices of equations that were substituted away from the game's own."""
         return {}
 
+    def price_corrections(self, profile: Profile) -> Mapping[str, float]:
+        """Say what to add to the shadow prices of equations that were put into an objective."""
+        return {}
+
     def has_incidental_hints(self) -> bool:
         """Tell whether the start and the names of players' own rows came unasked with the model.
 

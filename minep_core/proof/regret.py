@@ -40,7 +40,8 @@ class Estimate:
     def bound(self, eps: float, objective: float) -> RegretBound:
         """Widen the reply by every allowance. It refutes the profile only by a sure gain."""
         problem, reply = self.problem, self.reply
-        regret = max(self.error + bound_error(problem, reply) - reply.bound, 0.0)
+        least = -math.inf if reply.rests_on_one_run else reply.bound
+        regret = max(self.error + bound_error(problem, reply) - least, 0.0)
         gain = -reply.value + 0.0
         refutes = gain > eps and gain - gain_error(problem, reply, self.noise) > eps
         return RegretBound(

@@ -24,6 +24,13 @@ class Reply:
     ending: Ending = Ending.SOLVED
     solver: str = ""  #: that gave the bound
     evidence: Evidence = Evidence.SOLVER
+    is_confirmed: bool = False  #: whether a second run agrees with a solver's bound
+
+    @property
+    def rests_on_one_run(self) -> bool:
+        """Whether the bound is the word of one run of a solver, which no claim may use."""
+        is_word = self.evidence in (Evidence.SOLVER, Evidence.UNREFUTED)
+        return is_word and not self.is_confirmed and self.bound > -math.inf
 
     @property
     def gap(self) -> float:
@@ -37,8 +44,36 @@ class Reply:
         prover = max(credible, key=lambda reply: reply.bound, default=other)
         bound = min(prover.bound if credible else -math.inf, best.value)
         return attrs.evolve(
-            best, bound=bound, ending=other.ending, solver=prover.solver, evidence=prover.evidence
+            best,
+            bound=bound,
+            ending=other.ending,
+            solver=prover.solver,
+            evidence=prover.evidence,
+            is_confirmed=prover.is_confirmed,
         )
+
+    def confirmed_by(self, second: "Reply") -> "Reply":
+        """Keep the better point, and as much of this bound as a second run supports."""
+        best = second if second.value < self.value else self
+        if not second.rests_on_one_run:
+            return attrs.evolve(self, bound=-math.inf).merged(second)
+        bound = min(self.bound, second.bound)
+        if _contradicted(bound, best.value):
+            bound = -math.inf
+        is_lower = second.bound <= self.bound
+        return attrs.evolve(
+            best,
+            bound=min(bound, best.value),
+            ending=second.ending if is_lower else self.ending,
+            solver=both_runs(self.solver, second.solver),
+            evidence=self.evidence,
+            is_confirmed=True,
+        )
+
+
+def both_runs(first: str, second: str) -> str:
+    """Name the solvers of two runs that agree."""
+    return f"{first} in two runs" if first == second else f"{first} and {second}"
 
 
 def checked_reply(

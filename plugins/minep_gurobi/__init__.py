@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from importlib.metadata import version
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, ClassVar
 
 from minep_core.plugin import (
     Feature,
@@ -25,6 +25,7 @@ class Gurobi(Solver):
     summary = "Gurobi: any cost and penalty, within the size that its licence allows"
     features = ~Feature.OTHER_PENALTY
     priority = 75
+    second_run_options: ClassVar = {"Presolve": 0, "Seed": 1, "NumericFocus": 2}
 
     def open(self, problem: ResponseProblem, options: Mapping[str, Any]) -> Session:
         from minep_core.reformulate import BackendSession

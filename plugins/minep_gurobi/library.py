@@ -55,7 +55,10 @@ _ENDINGS = {
 @cache
 def _environment() -> gurobipy.Env:
     """Return the process's one environment, since each may take a licence token."""
-    return gurobipy.Env(params={"OutputFlag": 0})
+    environment = gurobipy.Env(params={"OutputFlag": 0})
+    environment.resetParams()  # a gurobi.env file may have set some that void a bound
+    environment.setParam("OutputFlag", 0)
+    return environment
 
 
 @cache

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from importlib.metadata import version
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -43,6 +43,11 @@ class Highs(Solver):
     )
     priority = 60
     thread_safe = True
+    second_run_options: ClassVar = {
+        "presolve": "off",
+        "random_seed": 1,
+        "mip_feasibility_tolerance": 1e-8,
+    }
 
     def open(self, problem: ResponseProblem, options: Mapping[str, Any]) -> Session:
         from minep_core.reformulate import BackendSession
@@ -94,14 +99,15 @@ class Formulas(Solver):
     thread_safe = True
     patience = 10.0
     evidence = Evidence.OWN_BOUND
+    second_run_options: ClassVar = Highs.second_run_options
 
     def open(self, problem: ResponseProblem, options: Mapping[str, Any]) -> Session:
         from minep_core.reformulate import FormulaSession
         from minep_highs.backend import HighsBackend
 
-        for name in options:
+        for name in options if options != self.second_run_options else ():
             raise InputError(f"formulas has no option {name!r}, nor any other. Remove it.")
-        return FormulaSession(HighsBackend({}))
+        return FormulaSession(HighsBackend(options))
 
     def refusal(self, problem: ResponseProblem) -> str | None:
         if problem.nonlinear is None and problem.space.size > _MOST_WITHOUT_FORMULA:

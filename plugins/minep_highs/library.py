@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from threading import Event
 from typing import Any
 
@@ -81,6 +82,17 @@ def check(status: HighsStatus) -> None:
         raise SolverError("highs refused the model. Rescale the game, or try another solver.")
 
 
+def run(highs: highspy.Highs) -> None:
+    """Solve in this thread.
+
+    A thread's first solve fixes its number of workers, and a later one that asks for another number
+    fails. So the workers are released before and after: the user may run HiGHS here too.
+    """
+    highspy.Highs.resetGlobalScheduler(False)
+    highs.run()
+    highspy.Highs.resetGlobalScheduler(False)
+
+
 def optimize(highs: highspy.Highs, *, gap: float, time_limit: float) -> Ending:
     """Solve to an absolute gap. `UNBOUNDED` may mean "infeasible or unbounded"."""
     check(highs.setOptionValue("mip_abs_gap", float(gap)))
@@ -94,11 +106,11 @@ def optimize(highs: highspy.Highs, *, gap: float, time_limit: float) -> Ending:
     for callback in callbacks:
         callback.subscribe(listen)
     try:
-        interruptible(highs.run, stopping.set)
+        interruptible(partial(run, highs), stopping.set)
         if _is_near_a_vertex(highs):
             chosen = highs.getOptionValue("solver")[1]
             highs.setOptionValue("solver", "simplex")
-            interruptible(highs.run, stopping.set)
+            interruptible(partial(run, highs), stopping.set)
             highs.setOptionValue("solver", chosen)
     finally:
         for callback in callbacks:

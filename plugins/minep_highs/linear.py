@@ -19,7 +19,7 @@ from minep_core.plugin import (
     raise_if_interrupted,
 )
 from minep_highs.backend import NO_HEURISTICS, pass_model, tolerance_of
-from minep_highs.library import check, new_highs, optimize
+from minep_highs.library import check, new_highs, optimize, run
 
 _DEVEX = {"simplex_dual_edge_weight_strategy": 1}  # exact weights cost a solve for every row
 # With a good start the root fixes many variables, and each restart would separate all cuts again.
@@ -76,7 +76,7 @@ class HighsProgram(LinearProgram):
         raise_if_interrupted()
         if self._is_warm:  # the limit of a linear program counts the earlier runs too
             highs.setOptionValue("time_limit", highs.getRunTime() + min(time_limit, _SLICE))
-            highs.run()
+            run(highs)
             status = highs.getModelStatus()
             if status == highspy.HighsModelStatus.kOptimal:
                 return Ending.SOLVED

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from importlib.metadata import version
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, ClassVar
 
 from minep_core.plugin import (
     Feature,
@@ -25,6 +25,11 @@ class Scip(Solver):
     summary = "SCIP: any cost and penalty, including nonconvex and nonlinear ones"
     features = ~Feature.OTHER_PENALTY
     priority = 70
+    second_run_options: ClassVar = {
+        "presolving/maxrounds": 0,
+        "randomization/randomseedshift": 1,
+        "lp/scaling": 2,
+    }
 
     def open(self, problem: ResponseProblem, options: Mapping[str, Any]) -> Session:
         from minep_core.reformulate import BackendSession

@@ -273,3 +273,21 @@ def test_a_price_that_only_an_inequality_limits_ends_without_restarts():
     assert result.shadow_prices is None and "choose 'price'" in result.steps[-1]
     assert flat(result) == pytest.approx([2.5, 1], abs=1e-2)
     assert result.rounds < minep.solve(game, select="variational", restarts=2).rounds
+
+
+@pytest.mark.parametrize("sense", [1, -1])
+@pytest.mark.parametrize("scale", [1, -2.5])
+def test_an_owners_equation_is_priced_as_it_was_written(sense, scale):
+    """A higher demand raises a firm's profit by its output, which is (32, 26) in Cournot's game."""
+    pyo = pytest.importorskip("pyomo.environ")
+    from minep_pyomo import from_pyomo
+
+    model = pyo.ConcreteModel()
+    model.a, model.b = pyo.Block(), pyo.Block()
+    for firm in (model.a, model.b):
+        firm.q, firm.p = pyo.Var(bounds=(0, 100)), pyo.Var(bounds=(0, 100))
+    for firm, cost in ((model.a, 10), (model.b, 16)):
+        firm.demand = pyo.Constraint(expr=scale * (firm.p + model.a.q + model.b.q) == scale * 100)
+        firm.goal = pyo.Objective(expr=-sense * (firm.p - cost) * firm.q, sense=sense)
+    result = minep.solve(from_pyomo(model, binds="owner"), select="variational")
+    assert result.shadow_prices == pytest.approx({"a.demand": 32 / scale, "b.demand": 26 / scale})

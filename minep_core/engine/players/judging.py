@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import attrs
 import numpy as np
 
 from minep_core.engine.players.staging import StagingSolver
@@ -24,6 +25,8 @@ def bound_regret(
 ) -> RegretBound:
     """Bound the regret at a fresh position, allowing for rounding in the gradient."""
     for estimate in _estimates(builder, solver, position, eps):
+        reply = solver.confirm(estimate.problem, GAP_SHARE * eps, estimate.reply)
+        estimate = attrs.evolve(estimate, reply=reply)
         if decides(estimate.reply, estimate.error, eps):
             break
     return estimate.bound(eps, builder.evaluator.objective(position))

@@ -59,6 +59,7 @@ class MixedAgent:
         gap = GAP_SHARE * allowed
 
         def bound(posed: MixedProblem, reply: Reply, noise: Vector, error: float) -> RegretBound:
+            reply = self.solver.confirm(posed.problem, gap, reply)
             estimate = Estimate(posed.problem, reply, noise, error)
             return mixed_bound(posed, estimate, allowed, objective)
 

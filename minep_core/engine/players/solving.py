@@ -35,10 +35,19 @@ class PlayerSolver:
         known = self.recall(problem) if problem.nonlinear and not problem.icrf else None
         if known and not known[0].any() and known[1].gap <= gap:
             return known[1]
+        return self._portfolio(problem).solve(problem, gap)
+
+    def confirm(self, problem: ResponseProblem, gap: float, reply: Reply) -> Reply:
+        """Return the reply with a bound that a claim may use."""
+        if not reply.rests_on_one_run:
+            return reply
+        return self._portfolio(problem).confirm(problem, gap, reply)
+
+    def _portfolio(self, problem: ResponseProblem) -> SolverPortfolio:
         penalised = problem.icrf is not None
         if penalised not in self.portfolios:
             self.portfolios[penalised] = SolverPortfolio(self.choice, problem, self.clock)
-        return self.portfolios[penalised].solve(problem, gap)
+        return self.portfolios[penalised]
 
     def best_response(self, problem: ResponseProblem, gap: float) -> Reply:
         """Solve a problem without a penalty, and keep the answer for `recall`."""

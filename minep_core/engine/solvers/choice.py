@@ -50,6 +50,18 @@ class SolverChoice:
             if not solver.refusal(problem) and not solver.unavailable():
                 yield solver
 
+    def second_runs(self, first: str, problem: ResponseProblem) -> Iterator[Solver]:
+        """Yield those who may check the bound of `first`: the others, and then itself anew."""
+        yield from (s for s in self.fitting(problem) if s.name != first and not s.patience)
+        yield from (s for s in self.fitting(problem) if s.name == first)
+
+    def second_run_options(self, solver: Solver, first: str) -> Mapping[str, Any]:
+        """Return the options under which a solver checks the bound of `first`."""
+        return {
+            **self.options(solver),
+            **(solver.second_run_options if solver.name == first else {}),
+        }
+
     def unfit(self, problem: ResponseProblem) -> SolverError:
         """Explain why no solver that may be used takes the problem, and what would."""
         who = f"player {problem.player!r}" if problem.player else "the joint problem"

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 from minep_core.contracts.abilities.complete import Master, Search
 from minep_core.contracts.solver import Solver
@@ -107,14 +108,14 @@ def _cuts(run: Run, selection: Selection) -> CutSearch:
             "With rel_eps, the complete search needs a bound on every objective, and none follows. "
             "Bound the variables, or leave out rel_eps."
         )
-    masters = _masters(run)
+    masters = _masters(run, _solvers(run))
     if not masters.has(1):
         raise _UnfitSolver(
             f"{run.choice.named.name if run.choice.named else 'No installed solver'} "
             "cannot solve this game's master problem. Pass --solver highs."
         )
     try:
-        return CutSearch(selection, masters, run)
+        return CutSearch(selection, masters, partial(_second_masters, run), run)
     except UnboundedVariable as error:
         masters.close()
         raise _UnfitGame(str(error)) from None
@@ -174,13 +175,19 @@ def entry_price(selection: Selection, enumerate_first: bool) -> float:
     return _PRICE_PER_PRODUCT * (products + in_totals * len(sizes)) + selection.space.size
 
 
-def _masters(run: Run) -> Failover:
+def _second_masters(run: Run, first: Solver) -> Failover:
+    """Return those who may check the bounds of `first`: the others, and then itself anew."""
+    return _masters(run, sorted(_solvers(run), key=lambda solver: solver is first), first.name)
+
+
+def _masters(run: Run, solvers: list[Solver], checked: str = "") -> Failover:
     """A solver shows that it takes master problems by opening for them."""
     opened: dict[str, Master] = {}
 
     def willing() -> Iterator[Solver]:
-        for solver in _solvers(run):
-            if not solver.unavailable() and (one := solver.open_master(run.choice.options(solver))):
+        for solver in solvers:
+            options = run.choice.second_run_options(solver, checked)
+            if not solver.unavailable() and (one := solver.open_master(options)):
                 opened[solver.name] = one
                 yield solver
 

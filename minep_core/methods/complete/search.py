@@ -26,7 +26,6 @@ from minep_core.methods.complete.variables.joint_game import JointGame
 from minep_core.methods.iterative.restarts import out_of_rounds
 from minep_core.methods.iterative.rounds import Rounds
 from minep_core.numerics.arrays import Vector
-from minep_core.proof.basis import Basis
 from minep_core.proof.search import SearchRecord
 
 _LONGEST_BATCH = 20_000.0  # work between reports of progress, for searches that can pause
@@ -152,8 +151,7 @@ class CompleteSearch:
         except BaseException:  # the batch's bound leaves out profiles that are now unjudged
             self._publish(max([batch.bound, *map(selection.score, batch.profiles)]))
             raise
-        masters = cuts.masters.used.values() if cuts else ()
-        bases = [self._basis] if self._basis else [Basis(s.evidence, s.name) for s in masters]
+        bases = list(cuts.bases) if cuts else [self._basis] if self._basis else []
         self._record = self._record.bounded(batch.bound, *bases, *self._examiner.bases)
         self._publish(batch.bound)
         Rounds(run).close()

@@ -63,7 +63,9 @@ class Formulation:
     def solve(self, start: Vector | None, time_limit: float) -> Response:
         """Return a strategy, which may miss the rows slightly, and a bound that can be trusted."""
         scaled, tolerance = self._scaled, self._backend.tolerance
-        task, grid, gap = self._task(start), self._grid, self._gap
+        # A second run is told of no feasible point, and must not be given its own either.
+        task = self._task(start if scaled.problem.current_is_feasible else None)
+        grid, gap = self._grid, self._gap
         task = attrs.evolve(task, weight=objective_weight(task, tolerance, gap))
         answer = self._run(task, gap=_SOLVER_SHARE * gap * task.weight, time_limit=time_limit)
         reach = reach_of(task, answer.point)

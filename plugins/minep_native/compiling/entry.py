@@ -1,12 +1,14 @@
 """A kernel that Python calls. It is compiled only once its work justifies the wait."""
 
+import math
 import threading
 from collections.abc import Callable
 from time import thread_time
 from typing import Any
 
-from numba import typeof
+from numba import config, typeof
 
+from minep_core import SolverError
 from minep_core.plugin import one_time_work
 from minep_native.compiling.cache import Cache
 from minep_native.compiling.interpreter import Interpreter, arrays_in
@@ -27,6 +29,8 @@ class Entry:
         self._lock, self._allowance = threading.Lock(), _PLAIN_SECONDS
         self._cache, self._interpreter = Cache(function), Interpreter(function)
         self._compiled: Callable[..., Any] | None = None
+        if config.DISABLE_JIT:  # type: ignore[attr-defined]
+            self._compiled = self._never_compiled
         self._has_looked = False  # in the cache
 
     def __call__(self, *arguments: Any) -> Any:
@@ -45,6 +49,15 @@ class Entry:
         """Load or compile now, whatever work is to come. The signature must be known."""
         with one_time_work(), self._lock:
             self._compiled = self._compiled or self._cache.build(self._signature)
+
+    def _never_compiled(self, *arguments: Any) -> Any:
+        with self._lock:
+            answer = self._interpreter.attempt(arguments, math.inf)
+        if answer is None:
+            raise SolverError(
+                "native met a number that plain Python refuses. Unset NUMBA_DISABLE_JIT."
+            )
+        return answer[0]
 
     def _interpret(self, arguments: tuple[Any, ...]) -> tuple[Any] | None:
         if self._allowance <= 0 or sum(a.nbytes for a in arrays_in(arguments)) > _PLAIN_BYTES:

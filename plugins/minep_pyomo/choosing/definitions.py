@@ -9,7 +9,7 @@ from minep_pyomo.algebra.operations import substitution
 from minep_pyomo.algebra.relations import Relation, is_integer_valued, range_of
 from minep_pyomo.algebra.terms import Column, Terms, combination, unit
 from minep_pyomo.choosing.prices import EquationPrices
-from minep_pyomo.reading.draft import Draft
+from minep_pyomo.reading.draft import Draft, Substitution
 
 # Data that was added up in floats, as a network's matrix is, cancels only this well.
 _NOISE = Decimal("1e-13")
@@ -82,6 +82,7 @@ def substitute_own(draft: Draft) -> None:
     users = [(r.owner or r.home, r.terms) for r in draft.relations] + [*draft.objectives.items()]
     foreign = {c for user, terms in users for c in terms.columns() if c.owner != user}
     definitions: dict[str | None, dict[Column, Terms]] = {name: {} for name in draft.objectives}
+    used: dict[str | None, dict[Column, Relation]] = {name: {} for name in draft.objectives}
     for equation in equations:
         if any(column.auxiliary or column.owner is None for column in equation.terms.columns()):
             continue
@@ -89,10 +90,11 @@ def substitute_own(draft: Draft) -> None:
         for column in _explicit(body):
             if column.owner == equation.owner and not column.integer and column not in foreign:
                 definitions[equation.owner][column] = _solved(body, column)
-                column.auxiliary = True
+                used[equation.owner][column], column.auxiliary = equation, True
                 break
     for name, objective in draft.objectives.items():
         if definitions[name]:
+            draft.substitutions[name] = Substitution(objective, used[name])
             draft.objectives[name] = substitution(definitions[name])(objective)
 
 

@@ -18,6 +18,14 @@ from minep_pyomo.reading.roster import Roster
 from minep_pyomo.reading.walker import Walker
 
 
+@attrs.frozen(eq=False)
+class Substitution:
+    """An objective as it was written, and the equation that replaced each variable in it."""
+
+    objective: Terms
+    equations: dict[Column, Relation]
+
+
 @attrs.define(eq=False, kw_only=True)
 class Draft:
     """A game on its way from a model to matrices. Later steps rewrite it in place."""
@@ -33,6 +41,8 @@ class Draft:
     definitions: dict[Column, Terms] = attrs.field(factory=dict)
     #: Gives those equations' shadow prices from the other rows'.
     equation_prices: Callable[[Mapping[str, float]], dict[str, float]] | None = None
+    #: By player, what its own equations have changed in its objective.
+    substitutions: dict[str, Substitution] = attrs.field(factory=dict)
 
 
 def read_draft(roster: Roster) -> Draft:

@@ -11,6 +11,7 @@ from minep_core.plugin import Profile, Source
 from minep_pyomo.reading.components import Scope, scope_of
 from minep_pyomo.reading.draft import Draft
 from minep_pyomo.reading.roster import Roster
+from minep_pyomo.reporting.corrections import PriceCorrection
 from minep_pyomo.reporting.expressions import NamedExpressions
 
 _INDEXED = (pyo.Block, pyo.Var, pyo.BooleanVar, pyo.Expression, pyo.Constraint)
@@ -31,6 +32,10 @@ class ModelSource(Source):
         self._index_sets, self._prices = _index_sets(scopes), draft.equation_prices
         self._expressions = NamedExpressions.of(scopes, draft, roster.potential)
         self._reread = reread
+        self._corrections = [
+            PriceCorrection.of(substitution, maximises=player in roster.maximisers())
+            for player, substitution in draft.substitutions.items()
+        ]
 
     def objective_names(self) -> Mapping[str, str]:
         return self._objective_names
@@ -45,6 +50,9 @@ class ModelSource(Source):
 
     def eliminated_prices(self, prices: Mapping[str, float]) -> Mapping[str, float]:
         return self._prices(prices) if self._prices else {}
+
+    def price_corrections(self, profile: Profile) -> Mapping[str, float]:
+        return {name: x for one in self._corrections for name, x in one(profile).items()}
 
     def has_incidental_hints(self) -> bool:
         return True

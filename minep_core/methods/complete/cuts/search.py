@@ -1,8 +1,10 @@
 """The search by cuts: solve a relaxation, judge its points, cut them off, and solve again."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import closing, suppress
 
+import attrs
 import numpy as np
 
 from minep_core.contracts.abilities.complete import (
@@ -15,6 +17,7 @@ from minep_core.contracts.abilities.complete import (
 from minep_core.contracts.solver import Solver
 from minep_core.engine.run import Run
 from minep_core.engine.solvers.failover import Failover
+from minep_core.errors import SolverError
 from minep_core.methods.complete.cuts.formulas import PlayerFormulas
 from minep_core.methods.complete.cuts.inequalities import Deviations
 from minep_core.methods.complete.cuts.linearisation import Linearisation
@@ -26,7 +29,9 @@ from minep_core.methods.complete.selection import Selection
 from minep_core.methods.complete.variables.mentions import formulas_of
 from minep_core.model.space import Space
 from minep_core.numerics.arrays import Mask, Vector
-from minep_core.response.problem import Ending
+from minep_core.proof.basis import Basis
+from minep_core.response.problem import Ending, Evidence
+from minep_core.response.reply import both_runs
 
 _FIRST_NODES = 500
 _MOST_NODES = 10**9
@@ -40,8 +45,16 @@ _POINTS_AT_ONCE = 12
 class CutSearch(Search):
     """Every cut keeps every eps-equilibrium that has not been proposed yet."""
 
-    def __init__(self, selection: Selection, masters: Failover, run: Run) -> None:
+    def __init__(
+        self,
+        selection: Selection,
+        masters: Failover,
+        second_masters: Callable[[Solver], Failover],
+        run: Run,
+    ) -> None:
         self._selection, self.masters, self._run = selection, masters, run
+        self._second_masters = second_masters
+        self.bases: dict[Basis, None] = {}  #: of the bounds given so far
         joint, self._roles = selection.joint, selection.joint.roles
         self._players = [Deviations(selection, index) for index in run.players]
         self._space = equilibrium_box(selection, self._players, self._least)
@@ -71,8 +84,10 @@ class CutSearch(Search):
     def advance(self, floor: float, *, work: float, time_limit: float) -> Batch:
         program, objective = self._relaxation.program, self._objective
         cost, cutoff = objective.cost(), objective.cutoff(floor)
-        answer = self._solve(self._relaxation, cost, cutoff, self._nodes)
         self._solves += 1
+        # Bounds on the way are only reported, so few of them are worth a second run.
+        is_reported = self._selection.ranked and self._solves.bit_count() == 1
+        answer, is_proved = self._solve(self._relaxation, cost, cutoff, self._nodes, is_reported)
         bound = floor if answer.bound >= cutoff else objective.score_bound(answer.bound)
         if (
             self._forgone
@@ -92,7 +107,7 @@ class CutSearch(Search):
         size = program.size + program.row_count
         return Batch(
             profiles=profiles,
-            bound=bound,
+            bound=bound if is_proved else math.inf,
             work=50 + 2 * size + answer.nodes * (1 + size / 200),
             stuck=endless or not (moved or profiles),
         )
@@ -166,24 +181,42 @@ class CutSearch(Search):
         return bool(ends[np.isfinite(ends)].max(initial=0.0) <= _LARGEST_TRUSTED)
 
     def _least(self, relaxation: Relaxation, cost: Vector) -> float:
-        bound = self._solve(relaxation, cost, math.inf, _FIRST_NODES).bound
+        bound = self._solve(relaxation, cost, math.inf, _FIRST_NODES, True)[0].bound
         self._run.clock.check()
         return bound
 
     def _solve(
-        self, relaxation: Relaxation, cost: Vector, cutoff: float, nodes: int
-    ) -> MasterAnswer:
+        self, relaxation: Relaxation, cost: Vector, cutoff: float, nodes: int, needs_bound: bool
+    ) -> tuple[MasterAnswer, bool]:
+        """Return an answer, and whether its bound is proved, as is any that ends the search."""
         program = relaxation.program
         space = Space(program.lower.copy(), program.upper.copy(), program.integer)
         problem = MasterProblem(space=space, rows=program.rows(), cost=cost, cutoff=cutoff)
         if not self._is_representable(problem):
-            return MasterAnswer(points=[], bound=-math.inf, ending=Ending.IMPRECISE)
-        return self._ask(problem, nodes)
+            return MasterAnswer(points=[], bound=-math.inf, ending=Ending.IMPRECISE), True
+        answer = self._ask(self.masters, problem, nodes)
+        if answer.bound == -math.inf or not (needs_bound or answer.bound >= cutoff):
+            return answer, False
+        return self._confirmed(problem, answer, nodes), True
+
+    def _confirmed(self, problem: MasterProblem, answer: MasterAnswer, nodes: int) -> MasterAnswer:
+        """Let a solver's bound stand only as far as a second run agrees."""
+        first = self.masters.order[0]
+        with closing(self._second_masters(first)) as others, suppress(SolverError):
+            if others.has(1):
+                is_last = answer.bound >= problem.cutoff
+                second = self._ask(others, problem, _MOST_NODES if is_last else nodes)
+                names = both_runs(first.name, others.order[0].name)
+                self.bases[Basis(Evidence.SOLVER, names)] = None
+                points = sorted([*answer.points, *second.points], key=problem.cost.__matmul__)
+                bound = min(answer.bound, second.bound)
+                return attrs.evolve(second if is_last else answer, points=points, bound=bound)
+        return attrs.evolve(answer, bound=-math.inf, ending=Ending.IMPRECISE)
 
     def _point(self, problem: MasterProblem) -> Vector | None:
-        return next(iter(self._ask(problem, _FIRST_NODES).points), None)
+        return next(iter(self._ask(self.masters, problem, _FIRST_NODES).points), None)
 
-    def _ask(self, problem: MasterProblem, nodes: int) -> MasterAnswer:
+    def _ask(self, masters: Failover, problem: MasterProblem, nodes: int) -> MasterAnswer:
         run = self._run
 
         def work(solver: Solver, master: Master) -> MasterAnswer:
@@ -191,7 +224,7 @@ class CutSearch(Search):
             run.solver_versions[solver.name] = solver.version()
             return answer
 
-        return self.masters.attempt(work)
+        return masters.attempt(work)
 
     @staticmethod
     def _is_representable(problem: MasterProblem) -> bool:

@@ -71,7 +71,7 @@ class Completer:
         self._portfolio = self._portfolio or SolverPortfolio(
             self._run.choice, problem, self._run.clock
         )
-        reply = self._portfolio.solve(problem, GAP_SHARE * self._run.gap)
+        reply = self._portfolio.prove(problem, GAP_SHARE * self._run.gap)
         basis = Basis(reply.evidence, reply.solver)
         if reply.strategy is None:
             return Completion(None, 0.0 if reply.ending is Ending.INFEASIBLE else math.inf, basis)
@@ -98,7 +98,7 @@ class Completer:
                 for sign in (1.0, -1.0):
                     pushed = attrs.evolve(problem, gradient=sign * (self._free == self._free[k]))
                     try:
-                        reach = -portfolio.solve(pushed, GAP_SHARE * room).bound
+                        reach = -portfolio.prove(pushed, GAP_SHARE * room).bound
                     except (UnboundedError, SolverError):
                         reach = math.inf
                     run.clock.check()
