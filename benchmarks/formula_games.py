@@ -15,7 +15,7 @@ from time import process_time
 from formula_fuzz.claims import Verdict, judge
 from formula_fuzz.drawing import KINDS, draw
 from formula_fuzz.truth import Truth
-from minep_core.engine.solvers import portfolio
+from minep_core.engine.dispatch import portfolio
 
 
 def main() -> int:

@@ -30,7 +30,7 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--first-seed", type=int, default=0)
     options = parser.parse_args(arguments)
     sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-    games = import_module("complete.formula_games")
+    games = import_module("methods.complete.formula_games")
     counts: Counter[str] = Counter()
     for seed in range(options.first_seed, options.first_seed + options.games):
         kind = list(KINDS)[seed % len(KINDS)]

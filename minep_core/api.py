@@ -7,11 +7,12 @@ from typing import Any
 
 import attrs
 
+from minep_core.contracts.clock import Clock, OutOfTime
 from minep_core.contracts.factory import Factory, check_count
 from minep_core.contracts.history import Progress
 from minep_core.contracts.solver import Solver
 from minep_core.contracts.stopping import StoppingRule
-from minep_core.engine.clock import Clock, OutOfTime
+from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.driver import drive
 from minep_core.engine.feasible.completion import unjudged
 from minep_core.engine.installed import installed
@@ -21,7 +22,6 @@ from minep_core.engine.options import Options
 from minep_core.engine.players.pool import LocalPool, PlayerPool
 from minep_core.engine.result import Equilibrium, Result
 from minep_core.engine.run import Run
-from minep_core.engine.solvers.choice import SolverChoice
 from minep_core.engine.start import checked_profile
 from minep_core.errors import InputError, suggestion
 from minep_core.formats.results.checkpoint import CheckpointFile
@@ -32,8 +32,8 @@ from minep_core.model.game import Game
 from minep_core.model.layout import Layout
 from minep_core.model.potential import Potential, find_potential
 from minep_core.proof.certificate import Certificate
-from minep_core.reformulate.staged.responder import StagedResponder
 from minep_core.response.penalty import ICRF
+from minep_core.solvers.tree.responder import StagedResponder
 
 DEFAULT_ICRF = "exponential"
 _MAY_CHANGE_ON_RESUME = (

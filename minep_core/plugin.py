@@ -29,13 +29,13 @@ from minep_core.contracts.timing import counted_time, one_time_work
 from minep_core.engine.method import Guarantee, Method
 from minep_core.engine.run import Run
 from minep_core.errors import install_hint, suggestion
+from minep_core.formula.algebra import NUMBERS, Algebra
+from minep_core.formula.tree import Expression
 from minep_core.methods.iterative.rounds import Rounds
-from minep_core.model.expression.tree import Expression
 from minep_core.model.layout import Profile
 from minep_core.model.objective.spillover import Spillover
 from minep_core.model.source import Source
 from minep_core.model.space import Space
-from minep_core.numerics.algebra import NUMBERS, Algebra
 from minep_core.numerics.arrays import Indices, Mask, Matrix, Vector, dense, nonzeros, sparse
 from minep_core.numerics.curvature import Curvature
 from minep_core.response.icrf_definition import check_icrf

@@ -7,7 +7,7 @@ from minep_core.engine.result import Result
 from minep_core.errors import InputError
 from minep_core.model.game import Game
 from minep_core.numerics.arrays import Vector
-from minep_core.reformulate.staged.responder import StagedResponder
+from minep_core.solvers.tree.responder import StagedResponder
 
 
 class Series:

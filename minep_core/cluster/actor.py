@@ -8,11 +8,11 @@ from typing import Any
 import attrs
 
 from minep_core.cluster.skeleton import skeleton
+from minep_core.contracts.clock import Clock, OutOfTime
 from minep_core.contracts.solver import Solver
-from minep_core.engine.clock import Clock, OutOfTime
+from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.installed import installed
 from minep_core.engine.players.agent import Agent
-from minep_core.engine.solvers.choice import SolverChoice
 from minep_core.errors import InputError, MinepError
 from minep_core.formats.results.fingerprint import fingerprint
 from minep_core.model.constraints import Constraints
@@ -23,7 +23,7 @@ from minep_core.response.penalty import ICRF
 
 
 @attrs.frozen(eq=False)
-class Answer:
+class ActorReply:
     """What comes back from an actor. Errors come this way too, so any other one is Dask's."""
 
     value: Any
@@ -53,7 +53,7 @@ class PlayerActor:
         except (Exception, SystemExit) as other:
             error = MinepError(f"A player failed on its worker: {type(other).__name__}: {other}")
         paused = perf_counter() - began - (self._clock.elapsed - counted)
-        return pickle.dumps(Answer(value, error, max(paused, 0.0), self._versions))
+        return pickle.dumps(ActorReply(value, error, max(paused, 0.0), self._versions))
 
     def build(self, builder: Callable[[], Player]) -> tuple[Player, str]:
         """Build the player, and return its skeleton and its fingerprint."""

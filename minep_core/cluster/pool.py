@@ -5,7 +5,7 @@ from typing import Any
 
 from minep_core.cluster.remote import RemotePlayer
 from minep_core.cluster.skeleton import SkeletonGame
-from minep_core.engine.clock import Clock
+from minep_core.contracts.clock import Clock
 from minep_core.model.position import Position
 from minep_core.numerics.arrays import Vector
 from minep_core.proof.regret import RegretBound

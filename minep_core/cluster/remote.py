@@ -7,9 +7,9 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from minep_core.cluster import connection
-from minep_core.cluster.actor import Answer, PlayerActor
+from minep_core.cluster.actor import ActorReply, PlayerActor
 from minep_core.cluster.spread import packed
-from minep_core.engine.clock import Clock, OutOfTime
+from minep_core.contracts.clock import Clock, OutOfTime
 from minep_core.errors import InputError, MinepError
 from minep_core.model.player import Player
 
@@ -50,7 +50,7 @@ class RemotePlayer:
         if name == "join":
             self._joining = arguments
 
-    def receive(self) -> Answer:
+    def receive(self) -> ActorReply:
         """Wait for the answer to the last request."""
         for rebuilds in range(_MOST_REBUILDS + 1):
             try:
@@ -108,10 +108,10 @@ class RemotePlayer:
         except RuntimeError:  # Dask's word for a lost actor
             raise _Lost from None
 
-    def _answer(self, pending: Any) -> Answer:
+    def _answer(self, pending: Any) -> ActorReply:
         if pending is None:
             raise _Lost
-        answer: Answer = pickle.loads(self._wait(pending))
+        answer: ActorReply = pickle.loads(self._wait(pending))
         if answer.error is not None:
             raise answer.error
         return answer

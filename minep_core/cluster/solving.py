@@ -12,7 +12,7 @@ from minep_core.cluster.connection import connected
 from minep_core.cluster.pool import RemotePool
 from minep_core.cluster.remote import RemotePlayer
 from minep_core.cluster.skeleton import SkeletonGame
-from minep_core.engine.clock import Clock
+from minep_core.contracts.clock import Clock
 from minep_core.engine.driver import drive
 from minep_core.engine.installed import installed
 from minep_core.engine.result import Result

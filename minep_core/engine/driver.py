@@ -8,8 +8,8 @@ from typing import Any
 import attrs
 import numpy as np
 
+from minep_core.contracts.clock import OutOfTime
 from minep_core.contracts.solver import Solver
-from minep_core.engine.clock import OutOfTime
 from minep_core.engine.method import Method
 from minep_core.engine.notices import notices_of
 from minep_core.engine.result import Reason, Result

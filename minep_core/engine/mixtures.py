@@ -9,11 +9,11 @@ from typing import Any
 import attrs
 import numpy as np
 
+from minep_core.contracts.clock import Clock
 from minep_core.contracts.function_player import FunctionPlayer
-from minep_core.engine.clock import Clock
+from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.options import Options
 from minep_core.engine.players.mixing import MixedPool
-from minep_core.engine.solvers.choice import SolverChoice
 from minep_core.engine.start import checked_profile
 from minep_core.errors import InputError
 from minep_core.model.constraints import from_mapping

@@ -6,14 +6,14 @@ from typing import Any
 
 import attrs
 
+from minep_core.contracts.clock import Clock
 from minep_core.contracts.history import Round
-from minep_core.engine.clock import Clock
+from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.options import Options
 from minep_core.engine.players.displaced import INFEASIBLE
 from minep_core.engine.players.pool import PlayerPool
 from minep_core.engine.registry import Registry
 from minep_core.engine.result import Equilibrium
-from minep_core.engine.solvers.choice import SolverChoice
 from minep_core.engine.states import MethodStates
 from minep_core.model.game import Game
 from minep_core.model.mixture import Mixture, pure_mixture

@@ -14,7 +14,7 @@ from minep_core.engine.states import MethodStates
 from minep_core.model.mixture import lotteries_key, lottery_of
 from minep_core.numerics.arrays import Vector
 from minep_core.proof.certificate import Certificate
-from minep_core.proof.search import Findings
+from minep_core.proof.search_record import Findings
 
 _LEAST_PAUSE = 0.2  # seconds between writes
 _PAUSE_PER_WRITE = 20  # so that writing takes at most a twentieth of the time

@@ -7,11 +7,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from minep_core.engine.clock import Clock
+from minep_core.contracts.clock import Clock
+from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.feasible.completion import completed
 from minep_core.engine.feasible.defined import defined_point
 from minep_core.engine.feasible.points import feasible_point, flat, nearest_point
-from minep_core.engine.solvers.choice import SolverChoice
 from minep_core.errors import InputError, SolverError
 from minep_core.model.constraints import violated_row
 from minep_core.model.game import Game

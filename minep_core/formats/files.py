@@ -6,10 +6,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.installed import installed
 from minep_core.engine.mixtures import checked_mixture, is_mixture
 from minep_core.engine.result import Result
-from minep_core.engine.solvers.choice import SolverChoice
 from minep_core.engine.start import checked_profile
 from minep_core.errors import InputError, MinepError, suggestion
 from minep_core.formats.games import game_json, game_npz, limits
@@ -18,7 +18,7 @@ from minep_core.formats.io.atomic import check_writable
 from minep_core.formats.io.documents import read_json, respelt
 from minep_core.formats.io.text import naming
 from minep_core.formats.results import result_csv, result_json, result_xlsx
-from minep_core.model.expression.tree import Expression
+from minep_core.formula.tree import Expression
 from minep_core.model.game import Game
 from minep_core.model.objective.terms import Form
 

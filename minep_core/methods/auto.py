@@ -8,10 +8,10 @@ import attrs
 from minep_core.engine.method import Guarantee, Method
 from minep_core.engine.result import Reason
 from minep_core.engine.run import Run
+from minep_core.methods.complete.complete_search import CompleteSearch
 from minep_core.methods.complete.continuous import keeping_the_best
 from minep_core.methods.complete.efficiency import record_ratios
 from minep_core.methods.complete.least_regret.seeking import seek_least_regret
-from minep_core.methods.complete.search import CompleteSearch
 from minep_core.methods.complete.selection import LEAST_REGRET
 from minep_core.methods.continuous.exact import finish_all
 from minep_core.methods.iterative.restarts import ENDS_A_PHASE, out_of_rounds, play_restart

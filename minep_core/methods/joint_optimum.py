@@ -2,9 +2,9 @@
 
 from contextlib import closing
 
-from minep_core.engine.clock import Clock
+from minep_core.contracts.clock import Clock
+from minep_core.engine.dispatch.portfolio import SolverPortfolio
 from minep_core.engine.run import Run
-from minep_core.engine.solvers.portfolio import SolverPortfolio
 from minep_core.model.constraints import Constraints
 from minep_core.model.joint import joint_rows, joint_space
 from minep_core.numerics import arrays

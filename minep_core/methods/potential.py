@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from minep_core.engine.clock import Clock
+from minep_core.contracts.clock import Clock
+from minep_core.engine.dispatch.portfolio import UnboundedError
 from minep_core.engine.method import Guarantee, Method
 from minep_core.engine.result import Reason
 from minep_core.engine.run import Run
-from minep_core.engine.solvers.portfolio import UnboundedError
 from minep_core.errors import InputError
 from minep_core.methods.iterative.restarts import play_restart
 from minep_core.methods.joint_optimum import minimise_jointly

@@ -7,10 +7,10 @@ import attrs
 import numpy as np
 
 from minep_core.errors import InputError, suggestion
+from minep_core.formula.tree import Expression
 from minep_core.markup import html_card, html_table
 from minep_core.model.constraints import Constraints, as_constraints
 from minep_core.model.evaluator import Evaluator
-from minep_core.model.expression.tree import Expression
 from minep_core.model.layout import Layout, Profile
 from minep_core.model.objective.formula import check_formula_fits
 from minep_core.model.objective.terms import Form

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from minep_core.errors import InputError
+from minep_core.formula.tree import Expression
 from minep_core.model.constraints import Constraints, as_constraints
-from minep_core.model.expression.tree import Expression
 from minep_core.model.layout import Layout
 from minep_core.model.objective.aggregate import Totals, checked_totals
 from minep_core.model.objective.formula import (

@@ -6,7 +6,7 @@ from enum import StrEnum
 import attrs
 
 from minep_core.proof.certificate import Certificate
-from minep_core.proof.search import Findings
+from minep_core.proof.search_record import Findings
 
 
 class Status(StrEnum):

@@ -5,9 +5,9 @@ import math
 import attrs
 import numpy as np
 
+from minep_core.formula.tree import Expression, total
 from minep_core.model.constraints import NOBODY, Constraints, violated_row
 from minep_core.model.evaluator import Evaluator
-from minep_core.model.expression.tree import Expression, total
 from minep_core.model.layout import Layout, Profile
 from minep_core.model.objective.formula import NonlinearRow
 from minep_core.model.objective.terms import Form

@@ -2,7 +2,7 @@
 
 import math
 
-from minep_core.model.expression.tree import Expression
+from minep_core.formula.tree import Expression
 from minep_core.model.layout import Layout, Profile
 from minep_core.model.objective.formula import formula_label
 from minep_core.model.player import Player

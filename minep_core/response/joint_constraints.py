@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-from minep_core.model.expression.tree import Expression
+from minep_core.formula.algebra import NUMBERS, Algebra
+from minep_core.formula.tree import Expression
 from minep_core.model.game import Game
 from minep_core.model.layout import Layout
 from minep_core.model.objective.formula import substituted
 from minep_core.model.position import Position
-from minep_core.numerics.algebra import NUMBERS, Algebra
 from minep_core.numerics.arrays import Vector
 from minep_core.response.builder import ResponseBuilder
 from minep_core.response.problem import Nonlinear

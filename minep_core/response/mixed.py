@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from minep_core.errors import InputError
-from minep_core.model.expression.tree import Expression, total
+from minep_core.formula.tree import Expression, total
 from minep_core.model.game import Game
 from minep_core.model.layout import Profile
 from minep_core.model.mixture import Lottery

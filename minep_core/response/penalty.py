@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from minep_core.errors import InputError
+from minep_core.formula.algebra import NUMBERS, Algebra
 from minep_core.model.space import Space
-from minep_core.numerics.algebra import NUMBERS, Algebra
 from minep_core.numerics.arrays import Vector, as_vector
 
 _FAR = 2.0**340  # beyond any step

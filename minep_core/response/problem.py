@@ -9,12 +9,12 @@ from typing import Any
 import attrs
 import numpy as np
 
+from minep_core.formula.algebra import NUMBERS, Algebra
+from minep_core.formula.stepping import Measured
+from minep_core.formula.tree import SYMBOLS, Expression
 from minep_core.model.constraints import Constraints, violated_row
-from minep_core.model.expression.stepping import Measured
-from minep_core.model.expression.tree import SYMBOLS, Expression
 from minep_core.model.objective.formula import NonlinearRow
 from minep_core.model.space import Space
-from minep_core.numerics.algebra import NUMBERS, Algebra
 from minep_core.numerics.arrays import Vector
 from minep_core.numerics.curvature import Curvature
 from minep_core.numerics.tolerances import (

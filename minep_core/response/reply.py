@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from minep_core.errors import SolverError
-from minep_core.model.expression.ranges import has_unsafe_power
+from minep_core.formula.ranges import has_unsafe_power
 from minep_core.numerics.arrays import Vector
 from minep_core.numerics.tolerances import BOUND_SLIP
 from minep_core.response.problem import Ending, Evidence, Response, ResponseProblem

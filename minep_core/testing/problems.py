@@ -8,9 +8,9 @@ from typing import Any
 import attrs
 import numpy as np
 
+from minep_core.formula.algebra import NUMBERS, Algebra
 from minep_core.model.constraints import Constraints
 from minep_core.model.player import Player
-from minep_core.numerics.algebra import NUMBERS, Algebra
 from minep_core.numerics.arrays import Vector, read_only, sparse
 from minep_core.response.penalty import (
     ICRF,

@@ -9,7 +9,7 @@ from minep_native.box import Box, StepRow
 from minep_native.descent import Descent
 from minep_native.kernels.sweep import update_gradient
 from minep_native.tables import NO_PENALTY, piecewise_table
-from minep_native.tree import Tree
+from minep_native.tree import BoxSearch
 
 _SEARCH_PASSES, _RESPONSE_PASSES = 100.0, 500.0
 
@@ -68,5 +68,5 @@ class Mover:
         return found.point, self._tree.value, found
 
     @cached_property
-    def _tree(self) -> Tree:
-        return Tree(self.coupling.curvature, self.coupling.player.integer)
+    def _tree(self) -> BoxSearch:
+        return BoxSearch(self.coupling.curvature, self.coupling.player.integer)

@@ -21,7 +21,7 @@ from minep_native.box import Box, Row, StepRow, narrowed
 from minep_native.descent import Descent
 from minep_native.packing import solve_knapsack
 from minep_native.tables import NO_PENALTY, Secants, piecewise_table
-from minep_native.tree import Tree
+from minep_native.tree import BoxSearch
 
 _WIDE = 1e6
 _MOST_REFINEMENTS = 100
@@ -38,7 +38,7 @@ class NativeSession(Session):
         self._is_linear = problem.curvature.is_zero
         # A separable penalty is linear on variables with two values.
         self._is_two_valued = self._is_linear and bool((space.integer & (widths <= 1)).all())
-        self._tree: Tree | None = None
+        self._tree: BoxSearch | None = None
         is_plain = not self._is_linear and not len(problem.rows)
         self._descent = Descent(problem.curvature, space.integer) if is_plain else None
 
@@ -75,7 +75,9 @@ class NativeSession(Session):
             quick = descent and not ridge and descent.solve(problem.gradient, box, tables, gap)
             if quick:
                 return quick
-            tree = self._tree or Tree(problem.curvature, integer, has_row=bool(len(problem.rows)))
+            tree = self._tree or BoxSearch(
+                problem.curvature, integer, has_row=bool(len(problem.rows))
+            )
             self._tree = tree
             return tree.solve(
                 *(problem.gradient, box, row, tables),

@@ -117,7 +117,7 @@ class NativeSolver(Solver, IncrementalSolver, PivotingSolver):
         most_pivots: int,
         time_limit: float,
     ) -> Mask | None:
-        from minep_native.pivoting.search import Basis
+        from minep_native.pivoting.basis import Basis
 
         basis = Basis(linear, effects, owners, time_limit)
         if start is None:
@@ -125,7 +125,7 @@ class NativeSolver(Solver, IncrementalSolver, PivotingSolver):
         return basis.from_ray(*start, most_pivots)
 
     def prepare_pivoting(self) -> None:
-        import_module("minep_native.pivoting.search")
+        import_module("minep_native.pivoting.basis")
 
     def prepare(self) -> None:
         """Compile all but the item search. A run compiles only what its own work justifies."""

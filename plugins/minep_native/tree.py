@@ -23,7 +23,7 @@ _ROW_WORK = 1000  # pricing a row can make a pass this much dearer
 _FIRST_DEPTH = 4
 
 
-class Tree:
+class BoxSearch:
     """The search for one player. Its arrays serve every solve."""
 
     def __init__(self, curvature: Curvature, integer: Mask, *, has_row: bool = False) -> None:

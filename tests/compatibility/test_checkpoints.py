@@ -10,7 +10,7 @@ import minep_core as minep
 import truth
 from compatibility.games import firm_cost, pair, stable_pairs
 from compatibility.samples import RUNS, chase, cubic_cost, packing, pennies, spillover_cost
-from complete.small_games import enumerated
+from methods.complete.small_games import enumerated
 
 SAMPLES = Path(__file__).parents[1] / "data" / "v1" / "checkpoints"
 

@@ -9,7 +9,7 @@ from minep_core.proof.certificate import Certificate
 from minep_core.proof.reach import asked, reached
 from minep_core.report.advice import as_flag, without_bound
 from minep_core.report.labels import labels_of
-from minep_core.report.summary.blocks import Grid, Text
+from minep_core.report.summary.blocks import Text, TextTable
 from minep_core.report.summary.grounds import cautions, largest_regret, rests_on
 from minep_core.report.summary.players import objective_column, worst_first
 from minep_core.report.summary.strategies import StrategyTexts
@@ -30,7 +30,7 @@ def show_certificate(certificate: Certificate, game: Game, *, had_time_limit: bo
             *_verdict(certificate, had_time_limit),
             *(() if certificate.is_refuted else cautions(proof, certificate.trusted)),
             _players(certificate, game),
-            Grid.of_facts(facts.items()),
+            TextTable.of_facts(facts.items()),
         ]
     )
 
@@ -54,7 +54,7 @@ def _verdict(certificate: Certificate, had_time_limit: bool) -> Iterator[Text]:
         yield Text(f"Raise {options}, or try another --solver. {proved}".rstrip(), "warning")
 
 
-def _players(certificate: Certificate, game: Game) -> Grid:
+def _players(certificate: Certificate, game: Game) -> TextTable:
     labels, replies = labels_of(game), certificate.better_replies
     title, objectives = objective_column(labels, certificate.objectives)
     header = ["Player", title, "Regret at most", *(["Gain", "Better reply"] * bool(replies))]
@@ -68,4 +68,4 @@ def _players(certificate: Certificate, game: Game) -> Grid:
             return [*cells, shown(certificate.gains[name]), texts.pure(name, replies[name])]
         return cells + [""] * (len(header) - len(cells))
 
-    return Grid.cut(header, map(row, names), len(names))
+    return TextTable.cut(header, map(row, names), len(names))

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from minep_core.cli.console import say, show_table
-from minep_core.report.summary.blocks import Block, Grid, Tone
+from minep_core.report.summary.blocks import Block, TextTable, Tone
 
 _STYLES: dict[Tone, str] = {
     "plain": "",
@@ -18,7 +18,7 @@ _STYLES: dict[Tone, str] = {
 def show_blocks(blocks: Iterable[Block]) -> None:
     """Print sentences and tables."""
     for block in blocks:
-        if isinstance(block, Grid):
+        if isinstance(block, TextTable):
             show_table(block.header, block.rows)
             if block.left_out:
                 say(f"... and {block.left_out:,} more")

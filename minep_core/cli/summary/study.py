@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from minep_core.cli.console import say, show_table
 from minep_core.cli.summary.printing import show_blocks
 from minep_core.proof.ledger import Status
-from minep_core.report.summary.blocks import Grid
+from minep_core.report.summary.blocks import TextTable
 from minep_core.report.words import counted, shown
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ def _show_recorded(table: "Table") -> None:
 
     header = [*(key.removeprefix("game_") for key in inputs), "status", *outputs]
     rows = ([*cells(row, inputs), _status(row), *cells(row, outputs)] for row in table.rows)
-    show_blocks([Grid.cut(header, rows, len(table.rows))])
+    show_blocks([TextTable.cut(header, rows, len(table.rows))])
     if len(recorded) > len(outputs):
         say(f"... and {counted(len(recorded) - len(outputs), 'more column')}")
 

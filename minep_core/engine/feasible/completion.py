@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from minep_core.engine.clock import Clock
+from minep_core.contracts.clock import Clock
+from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.feasible.points import solved
 from minep_core.engine.feasible.regaining import best_open_strategy
-from minep_core.engine.solvers.choice import SolverChoice
+from minep_core.formula.tree import total
 from minep_core.model.constraints import Constraints, row_tolerance
-from minep_core.model.expression.tree import total
 from minep_core.model.game import Game
 from minep_core.model.joint import joint_space, welfare_form
 from minep_core.model.player import Player

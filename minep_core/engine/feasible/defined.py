@@ -8,11 +8,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from minep_core.engine.clock import Clock
+from minep_core.contracts.clock import Clock
+from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.feasible.points import nearest_point
-from minep_core.engine.solvers.choice import SolverChoice
 from minep_core.errors import InputError, SolverError
-from minep_core.model.expression.tree import Expression
+from minep_core.formula.tree import Expression
 from minep_core.model.objective.formula import NonlinearRow
 from minep_core.model.space import Space
 from minep_core.numerics.arrays import Vector

@@ -5,12 +5,12 @@ from contextlib import closing
 import attrs
 import numpy as np
 
-from minep_core.engine.clock import Clock, OutOfTime
-from minep_core.engine.solvers.choice import SolverChoice
-from minep_core.engine.solvers.portfolio import SolverPortfolio
+from minep_core.contracts.clock import Clock, OutOfTime
+from minep_core.engine.dispatch.choice import SolverChoice
+from minep_core.engine.dispatch.portfolio import SolverPortfolio
 from minep_core.errors import InputError, SolverError
+from minep_core.formula.tree import Expression
 from minep_core.model.constraints import Constraints
-from minep_core.model.expression.tree import Expression
 from minep_core.model.space import Space
 from minep_core.numerics import arrays
 from minep_core.numerics.arrays import Mask, Vector

@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 import attrs
 
-from minep_core.engine.clock import Clock
+from minep_core.contracts.clock import Clock
+from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.feasible.defined import defined_point, holds_nan
 from minep_core.engine.feasible.points import InfeasibleError, feasible_point
-from minep_core.engine.solvers.choice import SolverChoice
-from minep_core.model.expression.tree import Expression
+from minep_core.formula.tree import Expression
 from minep_core.model.position import Position
 from minep_core.numerics.arrays import Vector
 from minep_core.response.builder import ResponseBuilder

@@ -2,22 +2,22 @@
 
 import attrs
 
-from minep_core.engine.clock import Clock
+from minep_core.contracts.clock import Clock
+from minep_core.engine.dispatch.choice import SolverChoice
+from minep_core.engine.dispatch.direct_proof import DirectProofs
+from minep_core.engine.dispatch.fast_path import QuickResponses, incremental_response
 from minep_core.engine.players.displaced import forced_reply, infeasible_verdict, settled
 from minep_core.engine.players.judging import bound_regret
 from minep_core.engine.players.staging import StagingSolver
-from minep_core.engine.solvers.choice import SolverChoice
-from minep_core.engine.solvers.direct_proof import DirectProofs
-from minep_core.engine.solvers.fast_path import QuickResponses, incremental_response
 from minep_core.errors import InputError
 from minep_core.model.position import Position
 from minep_core.numerics.arrays import Vector
 from minep_core.proof.regret import RegretBound, tolerance
-from minep_core.reformulate.staged.effort import Effort
 from minep_core.response.builder import ResponseBuilder
 from minep_core.response.penalty import ICRF, LinearICRF
 from minep_core.response.problem import ResponseProblem
 from minep_core.response.reply import Reply
+from minep_core.solvers.tree.effort import Effort
 
 
 class Agent:

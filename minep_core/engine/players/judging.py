@@ -11,10 +11,10 @@ from minep_core.numerics.arrays import Vector
 from minep_core.numerics.tolerances import GAP_SHARE
 from minep_core.proof.allowances import last_digit_error, regret_error
 from minep_core.proof.regret import Estimate, RegretBound, decides
-from minep_core.reformulate.staged.effort import Effort
 from minep_core.response.builder import ResponseBuilder
 from minep_core.response.problem import Ending, ResponseProblem
 from minep_core.response.reply import Reply
+from minep_core.solvers.tree.effort import Effort
 
 _LARGEST_DRIFT = 1e3  # times the gradient's own noise; up to this an old reply is worth trying
 _ASKED_SHARE = 0.98  # of eps: the least gain that a staged proof looks for

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from minep_core.engine.clock import Clock
+from minep_core.contracts.clock import Clock
+from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.players.solving import PlayerSolver
-from minep_core.engine.solvers.choice import SolverChoice
 from minep_core.model.game import Game
 from minep_core.model.mixture import is_choice
 from minep_core.numerics.arrays import Vector
@@ -25,7 +25,7 @@ _OPEN_TRIES = 50
 
 
 @attrs.frozen(eq=False)
-class Answer:
+class MixedReply:
     """One player's best response to a mixture, before any allowance for rounding."""
 
     posed: MixedProblem
@@ -41,19 +41,19 @@ class MixedAgent:
         self.builder, self.solver = builder, solver
         self._is_choice = is_choice(builder.player) and builder.player._curvature.is_zero
 
-    def answer(self, position: MixedPosition, allowed: float) -> Answer:
+    def answer(self, position: MixedPosition, allowed: float) -> MixedReply:
         """Solve the best response, to a small share of the regret that is `allowed`."""
         posed = self.builder.problem(position)
         if (problem := _from_open_strategy(posed)) is None:
-            return Answer(
+            return MixedReply(
                 posed, Reply(strategy=None, value=0.0, bound=-math.inf), math.inf, allowed
             )
         posed = attrs.evolve(posed, problem=problem)
         reply = self._solve(problem, GAP_SHARE * allowed)
         gain = float(posed.lottery.probabilities @ posed.changes()) - reply.value
-        return Answer(posed, reply, gain if math.isfinite(gain) else math.inf, allowed)
+        return MixedReply(posed, reply, gain if math.isfinite(gain) else math.inf, allowed)
 
-    def judge(self, position: MixedPosition, answer: Answer, *, insist: bool) -> RegretBound:
+    def judge(self, position: MixedPosition, answer: MixedReply, *, insist: bool) -> RegretBound:
         """Bound the regret. With `insist`, a close call is solved again with every care."""
         allowed, objective = answer.allowed, self.builder.objective(position)
         gap = GAP_SHARE * allowed
@@ -117,7 +117,7 @@ class MixedPool:
             for index in range(len(game.players))
         ]
 
-    def answers(self, position: MixedPosition, *, may_stop: bool = True) -> list[Answer]:
+    def answers(self, position: MixedPosition, *, may_stop: bool = True) -> list[MixedReply]:
         """Return everyone's best response. With `may_stop`, the time limit raises `OutOfTime`."""
         self._may_stop, answers = may_stop, []
         for agent in self.agents:
@@ -127,7 +127,7 @@ class MixedPool:
         return answers
 
     def certificate(
-        self, position: MixedPosition, answers: Sequence[Answer], *, insist: bool = True
+        self, position: MixedPosition, answers: Sequence[MixedReply], *, insist: bool = True
     ) -> Certificate:
         """Judge every player. The time limit does not interrupt this."""
         layout, lotteries = position.game.layout, position.lotteries

@@ -10,21 +10,21 @@ from operator import methodcaller
 from time import perf_counter
 from typing import Protocol, TypeVar
 
+from minep_core.contracts.clock import Clock
 from minep_core.contracts.threads import NeedsMainThread, become_worker
-from minep_core.engine.clock import Clock
+from minep_core.engine.dispatch.choice import SolverChoice
+from minep_core.engine.dispatch.direct_proof import DirectProofs
 from minep_core.engine.players.agent import Agent
-from minep_core.engine.solvers.choice import SolverChoice
-from minep_core.engine.solvers.direct_proof import DirectProofs
 from minep_core.model.game import Game
 from minep_core.model.layout import Layout
 from minep_core.model.objective.terms import Form
 from minep_core.model.position import Position
 from minep_core.numerics.arrays import Vector
 from minep_core.proof.regret import RegretBound
-from minep_core.reformulate.staged.responder import StagedResponder
 from minep_core.response.builder import ResponseBuilder
 from minep_core.response.penalty import ICRF
 from minep_core.response.reply import Reply
+from minep_core.solvers.tree.responder import StagedResponder
 
 Done = TypeVar("Done")
 _WORTH_A_THREAD = 4e-3  # seconds; shorter solves are mostly Python, which threads cannot share

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
+from minep_core.contracts.clock import Clock
 from minep_core.contracts.solver import Solver
-from minep_core.engine.clock import Clock
-from minep_core.engine.solvers.choice import SolverChoice
-from minep_core.engine.solvers.portfolio import SolverPortfolio
+from minep_core.engine.dispatch.choice import SolverChoice
+from minep_core.engine.dispatch.portfolio import SolverPortfolio
 from minep_core.errors import InputError
-from minep_core.model.expression.tree import Expression
-from minep_core.model.expression.values import Rounded
+from minep_core.formula.tree import Expression
+from minep_core.formula.values import Rounded
 from minep_core.numerics.arrays import Vector
 from minep_core.response.problem import Evidence, ResponseProblem
 from minep_core.response.reply import Reply, checked_reply

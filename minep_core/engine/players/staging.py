@@ -6,19 +6,19 @@ from contextlib import suppress
 from typing import cast
 
 from minep_core.contracts.abilities.linear import LinearProgram
+from minep_core.contracts.clock import Clock
 from minep_core.contracts.solver import Solver
-from minep_core.engine.clock import Clock
+from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.players.solving import PlayerSolver
-from minep_core.engine.solvers.choice import SolverChoice
 from minep_core.errors import SolverError
 from minep_core.model.objective.terms import Form
 from minep_core.numerics.arrays import Vector
-from minep_core.reformulate.staged.attempt import is_rounding
-from minep_core.reformulate.staged.effort import Effort
-from minep_core.reformulate.staged.responder import StagedResponder, lifted_model
 from minep_core.response.builder import ResponseBuilder
 from minep_core.response.problem import Ending, Evidence, Response, ResponseProblem
 from minep_core.response.reply import Reply, checked_reply
+from minep_core.solvers.tree.attempt import is_rounding
+from minep_core.solvers.tree.effort import Effort
+from minep_core.solvers.tree.responder import StagedResponder, lifted_model
 
 _MANY_ROWS = 20
 _LARGE_ROWS = 500  # from here on also without integers, and a second way of solving is slow

@@ -11,7 +11,7 @@ from minep_core.formats.games import sharing
 from minep_core.formats.games.steps import StepReader
 from minep_core.formats.games.values import FLAG, check_entries, known_name, read_number
 from minep_core.formats.io.documents import check_keys
-from minep_core.model.expression.tree import Expression
+from minep_core.formula.tree import Expression
 from minep_core.model.game import Game
 from minep_core.model.objective.terms import Form
 from minep_core.model.player import Player

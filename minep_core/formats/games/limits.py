@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from minep_core.errors import InputError
-from minep_core.model.expression.tree import LEAVES, Step
+from minep_core.formula.tree import LEAVES, Step
 from minep_core.model.game import Game
 from minep_core.model.sharing.reach import Reach, reaches_backwards
 from minep_core.numerics.arrays import Indices, Matrix, Vector, nonzeros

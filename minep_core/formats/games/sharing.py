@@ -9,8 +9,8 @@ from minep_core.errors import InputError
 from minep_core.formats.games.limits import check_copies
 from minep_core.formats.games.steps import StepReader
 from minep_core.formats.games.values import BOUND, check_entries, known_name
+from minep_core.formula.tree import Expression
 from minep_core.model.constraints import Constraints, violated_row
-from minep_core.model.expression.tree import Expression
 from minep_core.model.game import Game
 from minep_core.model.joint import joint_rows, joint_space
 from minep_core.model.player import Player

@@ -8,7 +8,7 @@ import numpy as np
 
 from minep_core.formats.games import limits
 from minep_core.formats.games.archive import Archive, damaged
-from minep_core.model.expression.tree import Step
+from minep_core.formula.tree import Step
 from minep_core.model.layout import Layout
 
 

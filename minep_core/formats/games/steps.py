@@ -11,8 +11,8 @@ from minep_core.formats.games import limits
 from minep_core.formats.games.values import known_name, read_number
 from minep_core.formats.io.documents import check_keys
 from minep_core.formats.io.text import quoted
-from minep_core.model.expression.operations import OPERATIONS
-from minep_core.model.expression.tree import LEAVES, Expression, Step
+from minep_core.formula.operations import OPERATIONS
+from minep_core.formula.tree import LEAVES, Expression, Step
 from minep_core.model.game import Game
 from minep_core.model.objective.formula import formula_label
 from minep_core.numerics.arrays import LARGEST_NUMBER

@@ -8,8 +8,8 @@ from typing import Any
 import attrs
 import numpy as np
 
+from minep_core.formula.tree import Expression
 from minep_core.model.constraints import Constraints
-from minep_core.model.expression.tree import Expression
 from minep_core.model.game import Game
 from minep_core.model.joint import joint_space
 from minep_core.model.objective.terms import Form

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from functools import partial
 
 from minep_core.contracts.abilities.complete import Master, Search
+from minep_core.contracts.clock import Clock
 from minep_core.contracts.solver import Solver
-from minep_core.engine.clock import Clock
+from minep_core.engine.dispatch.failover import Failover
 from minep_core.engine.run import Run
-from minep_core.engine.solvers.failover import Failover
 from minep_core.errors import InputError, MinepError, SolverError
 from minep_core.methods.complete.cuts.arithmetic import NotLinear
+from minep_core.methods.complete.cuts.cut_search import CutSearch
 from minep_core.methods.complete.cuts.ranges import UnboundedVariable
-from minep_core.methods.complete.cuts.search import CutSearch
 from minep_core.methods.complete.enumeration import listed
 from minep_core.methods.complete.selection import Selection
 from minep_core.methods.complete.table.scan import tabulated

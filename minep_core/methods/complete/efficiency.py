@@ -4,9 +4,9 @@ import math
 from contextlib import closing, suppress
 
 from minep_core.contracts.abilities.complete import Search
-from minep_core.engine.clock import Clock, OutOfTime
+from minep_core.contracts.clock import Clock, OutOfTime
+from minep_core.engine.dispatch.portfolio import UnboundedError
 from minep_core.engine.run import Run
-from minep_core.engine.solvers.portfolio import UnboundedError
 from minep_core.errors import SolverError
 from minep_core.methods.complete.choice import own_search
 from minep_core.methods.complete.enumeration import listed

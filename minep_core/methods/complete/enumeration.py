@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeAlias
 
 from minep_core.contracts.abilities.complete import Batch, Search
-from minep_core.engine.clock import Clock
+from minep_core.contracts.clock import Clock
 from minep_core.methods.complete.selection import Selection
 from minep_core.numerics.arrays import Vector
 

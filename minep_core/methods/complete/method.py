@@ -6,9 +6,9 @@ from contextlib import closing
 from minep_core.engine.method import Guarantee, Method
 from minep_core.engine.result import Reason
 from minep_core.engine.run import Run
+from minep_core.methods.complete.complete_search import CompleteSearch
 from minep_core.methods.complete.examiner import SearchState
 from minep_core.methods.complete.least_regret.seeking import seek_least_regret
-from minep_core.methods.complete.search import CompleteSearch
 from minep_core.methods.complete.selection import LEAST_REGRET
 from minep_core.methods.iterative.restarts import play_restart
 from minep_core.methods.theorems import complete_guarantee

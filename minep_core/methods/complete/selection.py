@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 
 from minep_core.contracts.abilities.complete import SearchProblem
+from minep_core.formula.ranges import enclose
 from minep_core.methods.complete.variables.joint_game import JointGame
-from minep_core.model.expression.ranges import enclose
 from minep_core.model.game import Game
 from minep_core.model.joint import welfare_form
 from minep_core.model.objective.spillover import Spillover

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from minep_core.methods.continuous.complementarity.problem import LinearProblem
 from minep_core.numerics.arrays import Mask, Vector
 from minep_core.numerics.exact import exact_sum
+from minep_core.solvers.complementarity.problem import LinearProblem
 
 _ROUNDING = 1e-12  # of a slope's terms; anything larger is no rounding error
 

@@ -11,20 +11,20 @@ from functools import partial
 import attrs
 import numpy as np
 
-from minep_core.engine.clock import Clock
+from minep_core.contracts.clock import Clock
+from minep_core.formula.tree import Expression
 from minep_core.methods.continuous.balancing import balance
-from minep_core.methods.continuous.complementarity.entries import Entries
-from minep_core.methods.continuous.complementarity.linear import solve_linear
-from minep_core.methods.continuous.complementarity.newton import solve_smooth
-from minep_core.methods.continuous.complementarity.problem import LinearProblem, Unknowns
 from minep_core.methods.continuous.gradients import Gradients, place_of
 from minep_core.methods.continuous.presolve import tightened
 from minep_core.methods.continuous.rows import EVERYONE, FormulaRow, LinearRows
 from minep_core.methods.continuous.tape import Tape
-from minep_core.model.expression.tree import Expression
 from minep_core.model.layout import Layout
 from minep_core.model.space import Space
 from minep_core.numerics.arrays import Indices, Mask, Vector
+from minep_core.solvers.complementarity.entries import Entries
+from minep_core.solvers.complementarity.linear import solve_linear
+from minep_core.solvers.complementarity.newton import solve_smooth
+from minep_core.solvers.complementarity.problem import LinearProblem, Unknowns
 
 # A price taker's slope is zero at a solution. Rounded towards a missing bound, it would make the
 # regret infinite, so it is kept to the other side by this share of its terms.

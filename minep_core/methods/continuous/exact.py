@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import attrs
 import numpy as np
 
-from minep_core.engine.clock import OutOfTime
+from minep_core.contracts.clock import OutOfTime
 from minep_core.engine.run import Run
 from minep_core.engine.start import violation
 from minep_core.errors import MinepError

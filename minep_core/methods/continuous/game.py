@@ -5,8 +5,7 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from minep_core.engine.clock import Clock
-from minep_core.methods.continuous.complementarity.entries import Entries
+from minep_core.contracts.clock import Clock
 from minep_core.methods.continuous.conditions import Conditions
 from minep_core.methods.continuous.gradients import Gradients
 from minep_core.methods.continuous.rows import (
@@ -21,6 +20,7 @@ from minep_core.model.joint import joint_space
 from minep_core.model.sharing.binding import rows_of
 from minep_core.model.sharing.reach import in_objective
 from minep_core.numerics.arrays import Vector
+from minep_core.solvers.complementarity.entries import Entries
 
 
 @attrs.frozen(eq=False)

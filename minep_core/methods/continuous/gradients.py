@@ -3,13 +3,13 @@
 import attrs
 import numpy as np
 
-from minep_core.methods.continuous.complementarity.entries import Entries
-from minep_core.model.expression.tree import Expression, Variable
+from minep_core.formula.tree import Expression, Variable
 from minep_core.model.game import Game
 from minep_core.model.layout import Layout
 from minep_core.model.objective.terms import Form
 from minep_core.model.player import Player
 from minep_core.numerics.arrays import Vector
+from minep_core.solvers.complementarity.entries import Entries
 
 
 @attrs.frozen(eq=False)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from minep_core.methods.continuous.complementarity.entries import Entries
 from minep_core.numerics.arrays import Vector
+from minep_core.solvers.complementarity.entries import Entries
 
 _MOST_PASSES = 10
 _NO_ROOM = 1e-13

@@ -6,11 +6,11 @@ from collections.abc import Hashable, Sequence
 import attrs
 import numpy as np
 
-from minep_core.methods.continuous.complementarity.entries import Entries
+from minep_core.formula.tree import Expression, Variable
 from minep_core.methods.continuous.gradients import place_of
-from minep_core.model.expression.tree import Expression, Variable
 from minep_core.model.game import Game
 from minep_core.numerics.arrays import Indices, Mask, Vector
+from minep_core.solvers.complementarity.entries import Entries
 
 EVERYONE = -1
 _NOBODY = -2

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from minep_core.methods.continuous.complementarity.entries import Entries
-from minep_core.model.expression.operations import OPERATIONS
-from minep_core.model.expression.tree import Expression, Step, Variable
-from minep_core.numerics.algebra import NUMBERS
+from minep_core.formula.algebra import NUMBERS
+from minep_core.formula.operations import OPERATIONS
+from minep_core.formula.tree import Expression, Step, Variable
 from minep_core.numerics.arrays import Mask, Vector
+from minep_core.solvers.complementarity.entries import Entries
 
 Slopes = dict[int, float]
 

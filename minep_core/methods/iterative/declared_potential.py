@@ -3,8 +3,8 @@
 import math
 from contextlib import suppress
 
-from minep_core.engine.clock import Clock, OutOfTime
-from minep_core.engine.solvers.choice import SolverChoice
+from minep_core.contracts.clock import Clock, OutOfTime
+from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.errors import InputError
 from minep_core.methods.iterative.sampling import sample_moves
 from minep_core.model.game import Game

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import attrs
 
-from minep_core.engine.solvers.portfolio import UnboundedError
+from minep_core.engine.dispatch.portfolio import UnboundedError
 from minep_core.methods.continuous.exact import exact_solver, finish, note_solution
 from minep_core.methods.iterative.rounds import Rounds
 from minep_core.model.objective.terms import Form

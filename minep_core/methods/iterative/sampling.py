@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from minep_core.engine.clock import Clock
+from minep_core.contracts.clock import Clock
+from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.feasible.points import feasible_point
 from minep_core.engine.installed import installed
-from minep_core.engine.solvers.choice import SolverChoice
 from minep_core.engine.start import first_guess, given_start, violation
 from minep_core.model.game import Game
 from minep_core.model.layout import Profile

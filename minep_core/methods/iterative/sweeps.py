@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from minep_core.contracts.abilities.incremental import IncrementalSolver, Sweep
+from minep_core.engine.dispatch.fast_path import incremental_solver
 from minep_core.engine.run import Run
-from minep_core.engine.solvers.fast_path import incremental_solver
 from minep_core.methods.continuous.exact import exact_solver
 from minep_core.methods.iterative.jumps import Jumps
 from minep_core.methods.iterative.rounds import Rounds

@@ -21,7 +21,7 @@ from minep_core.model.objective.terms import Form
 from minep_core.model.player import Player
 from minep_core.numerics.arrays import Matrix, Vector, dense
 from minep_core.proof.basis import Basis
-from minep_core.proof.search import SearchRecord
+from minep_core.proof.search_record import SearchRecord
 from minep_core.response.mixed import MixedPosition
 from minep_core.response.problem import Evidence
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from minep_core.contracts.abilities.pivoting import PivotingSolver
 from minep_core.contracts.history import Progress, Round
-from minep_core.engine.players.mixing import Answer
+from minep_core.engine.players.mixing import MixedReply
 from minep_core.engine.result import Reason
 from minep_core.methods.mixed.finite_game import FiniteGame, lottery_over, sampled_game
 from minep_core.methods.mixed.logit import solve_logit
@@ -108,7 +108,7 @@ class Generation:
         )
 
     def _grow(
-        self, position: MixedPosition, answers: Sequence[Answer], generator: np.random.Generator
+        self, position: MixedPosition, answers: Sequence[MixedReply], generator: np.random.Generator
     ) -> list[str]:
         """Add the replies that gain, and return the players whose samples grew."""
         grown = []
@@ -122,7 +122,11 @@ class Generation:
         return grown
 
     def _close_round(
-        self, position: MixedPosition, answers: Sequence[Answer], grown: list[str], is_proved: bool
+        self,
+        position: MixedPosition,
+        answers: Sequence[MixedReply],
+        grown: list[str],
+        is_proved: bool,
     ) -> str | None:
         """Record the round, and ask the user's stopping rule. Callbacks see the mean profile."""
         run, options = self._run, self._run.options
@@ -159,7 +163,7 @@ class Generation:
             self._run.save_point()
 
 
-def _blends(player: Player, answer: Answer) -> Iterator[Vector]:
+def _blends(player: Player, answer: MixedReply) -> Iterator[Vector]:
     """Yield the mean of each group of strategies that differ only in continuous variables.
 
     Where the cost is convex, that mean costs less, and looks the same to rivals who see only

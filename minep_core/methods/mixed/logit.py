@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from minep_core.engine.clock import Clock
+from minep_core.contracts.clock import Clock
 from minep_core.methods.mixed.finite_game import FiniteGame
 from minep_core.numerics.arrays import Vector
 

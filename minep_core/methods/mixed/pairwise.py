@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 
 from minep_core.contracts.abilities.pivoting import PivotingSolver
-from minep_core.engine.clock import Clock
+from minep_core.contracts.clock import Clock
 from minep_core.engine.run import Run
 from minep_core.methods.mixed.finite_game import FiniteGame
 from minep_core.numerics.arrays import Mask, Vector

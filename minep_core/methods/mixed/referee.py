@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from minep_core.engine.players.mixing import Answer, MixedPool
+from minep_core.engine.players.mixing import MixedPool, MixedReply
 from minep_core.engine.run import Run
 from minep_core.model.mixture import Lottery, lotteries_key
 from minep_core.proof.certificate import Certificate
@@ -16,7 +16,7 @@ class Referee:
     def __init__(self, run: Run) -> None:
         self.run = run
         self._pool: MixedPool | None = None
-        self._closest: tuple[MixedPosition, Sequence[Answer]] | None = None
+        self._closest: tuple[MixedPosition, Sequence[MixedReply]] | None = None
         self._least = math.inf
 
     @property
@@ -27,14 +27,14 @@ class Referee:
             self._pool = MixedPool(run.game, run.choice, run.clock, options.eps, options.rel_eps)
         return self._pool
 
-    def answers(self, position: MixedPosition) -> list[Answer]:
+    def answers(self, position: MixedPosition) -> list[MixedReply]:
         """Return everyone's best response."""
         answers = self.pool.answers(position)
         if (regret := max(a.gain + a.reply.gap for a in answers)) < self._least:
             self._closest, self._least = (position, answers), regret
         return answers
 
-    def proves(self, position: MixedPosition, answers: Sequence[Answer]) -> bool:
+    def proves(self, position: MixedPosition, answers: Sequence[MixedReply]) -> bool:
         """Tell whether the mixture is an equilibrium, and keep it if so."""
         if not all(answer.gain <= answer.allowed for answer in answers):
             return False

@@ -12,7 +12,7 @@ from minep_core.model.joint import joint_space
 from minep_core.model.objective.terms import Form
 from minep_core.model.position import Position
 from minep_core.numerics.arrays import Vector
-from minep_core.reformulate.staged.effort import Effort
+from minep_core.solvers.tree.effort import Effort
 
 _FIRST_SHARE, _LAST_SHARE = 1e-3, 1e-4  # of what is at stake: the tolerances of relaxed rounds
 _FALL = 0.03  # the next tolerance, as a share of a round's largest gain

@@ -17,8 +17,8 @@ from minep_core.methods.staged.opening import in_pairs, staged_agents
 from minep_core.model.joint import joint_space
 from minep_core.numerics.arrays import Vector
 from minep_core.proof.certificate import Certificate
-from minep_core.reformulate.staged.effort import Effort
 from minep_core.response.reply import Reply
+from minep_core.solvers.tree.effort import Effort
 
 _FALL = 0.01  # the next tolerance, as a share of a round's largest gain
 _COARSE_SHARE = 1e-3  # of the objectives: the tolerance while integers still change

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from minep_core.errors import InputError
-from minep_core.model.expression.tree import Expression
+from minep_core.formula.tree import Expression
 from minep_core.model.layout import Layout
 from minep_core.numerics.arrays import as_bounds
 

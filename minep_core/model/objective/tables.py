@@ -9,8 +9,8 @@ from typing import TypeAlias
 import numpy as np
 
 from minep_core.errors import InputError
-from minep_core.model.expression.ranges import tabulate
-from minep_core.model.expression.tree import Expression, total
+from minep_core.formula.ranges import tabulate
+from minep_core.formula.tree import Expression, total
 from minep_core.model.layout import Layout
 from minep_core.model.objective.terms import Terms
 from minep_core.numerics.arrays import Vector

@@ -6,7 +6,7 @@ from typing import Any
 
 import attrs
 
-from minep_core.model.expression.tree import Expression
+from minep_core.formula.tree import Expression
 from minep_core.model.layout import Profile
 from minep_core.model.objective.aggregate import Totals
 from minep_core.model.objective.quadratic import Quadratic

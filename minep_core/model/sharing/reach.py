@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 import attrs
 import numpy as np
 
+from minep_core.formula.tree import Expression
 from minep_core.model.constraints import Constraints
-from minep_core.model.expression.tree import Expression
 from minep_core.model.layout import Layout
 from minep_core.model.player import Player
 from minep_core.model.sharing.binding import mentioning, rows_of

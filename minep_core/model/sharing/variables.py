@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 
 from minep_core.errors import InputError
+from minep_core.formula.tree import Expression
 from minep_core.model.constraints import from_mapping
-from minep_core.model.expression.tree import Expression
 from minep_core.model.layout import Layout
 from minep_core.model.objective.formula import check_formula_fits, checked_formula
 from minep_core.model.player import Player

@@ -6,8 +6,8 @@ from typing import Any
 import attrs
 import numpy as np
 
+from minep_core.formula.tree import Expression
 from minep_core.model.constraints import Constraints, stacked
-from minep_core.model.expression.tree import Expression
 from minep_core.model.objective.aggregate import Totals
 from minep_core.model.objective.formula import substituted
 from minep_core.model.objective.spillover import Spillover

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from minep_core.numerics.algebra import Algebra
+from minep_core.contracts.backend import Pieces
+from minep_core.formula.algebra import Algebra
 from minep_core.numerics.arrays import Indices
-from minep_core.reformulate.backend import Pieces
 from minep_core.reformulate.transforms.program import Affine, Program
 from minep_core.reformulate.transforms.scaled_problem import ScaledProblem
 from minep_core.response.penalty import PiecewiseICRF, SeparableICRF

@@ -9,9 +9,9 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import reduce
 
-from minep_core.model.expression.operations import COMPARISONS
-from minep_core.model.expression.ranges import enclose
-from minep_core.model.expression.tree import Expression
+from minep_core.formula.operations import COMPARISONS
+from minep_core.formula.ranges import enclose
+from minep_core.formula.tree import Expression
 from minep_core.model.objective.formula import NonlinearRow
 from minep_core.reformulate.transforms.program import Program
 from minep_core.reformulate.transforms.stable_forms import (

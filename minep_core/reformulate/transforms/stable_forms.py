@@ -2,7 +2,7 @@
 
 import math
 
-from minep_core.model.expression.tree import Expression
+from minep_core.formula.tree import Expression
 
 _of, _apply = Expression.of, Expression.apply
 

@@ -22,7 +22,7 @@ class Text:
 
 
 @attrs.frozen
-class Grid:
+class TextTable:
     """A table. Without a header, each row is a label and its fact."""
 
     header: Sequence[str]
@@ -30,14 +30,14 @@ class Grid:
     left_out: int = 0
 
     @classmethod
-    def cut(cls, header: Sequence[str], rows: Iterable[Sequence[str]], count: int) -> "Grid":
+    def cut(cls, header: Sequence[str], rows: Iterable[Sequence[str]], count: int) -> "TextTable":
         """Take the first of `count` rows."""
         return cls(header, list(islice(rows, MOST_ROWS)), max(count - MOST_ROWS, 0))
 
     @classmethod
-    def of_facts(cls, facts: Iterable[tuple[str, str | None]]) -> "Grid":
+    def of_facts(cls, facts: Iterable[tuple[str, str | None]]) -> "TextTable":
         """Take the facts that are not empty."""
         return cls((), [(label, fact) for label, fact in facts if fact])
 
 
-Block: TypeAlias = Text | Grid
+Block: TypeAlias = Text | TextTable

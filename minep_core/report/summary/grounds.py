@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from minep_core.proof.basis import Basis, Proof
 from minep_core.report.answer import Answer
-from minep_core.report.summary.blocks import Grid, Text
+from minep_core.report.summary.blocks import Text, TextTable
 from minep_core.report.words import counted, listed, own_name, shown_bound
 from minep_core.response.problem import Evidence
 
@@ -36,7 +36,7 @@ def cautions(proof: Proof, trusted: Sequence[str]) -> Iterator[Text]:
             )
 
 
-def grounds(answer: Answer, *, explain: bool) -> Grid:
+def grounds(answer: Answer, *, explain: bool) -> TextTable:
     """Return the facts of the proof and the run. `explain` adds the theorem and the steps."""
     run = [
         f"method {answer.method}",
@@ -46,7 +46,7 @@ def grounds(answer: Answer, *, explain: bool) -> Grid:
     ]
     has_theorem = explain or answer.theorem or answer.method in _PAPERS_METHODS
     steps = enumerate(answer.steps if explain else (), 1)
-    return Grid.of_facts(
+    return TextTable.of_facts(
         [
             ("Regret", largest_regret(answer.regret)),
             ("Proof", rests_on(answer.proof)),

@@ -5,7 +5,7 @@ from html import escape
 from minep_core.markup import html_box, html_table, printable
 from minep_core.report.advice import as_keyword
 from minep_core.report.answer import Answer
-from minep_core.report.summary.blocks import Block, Grid
+from minep_core.report.summary.blocks import Block, TextTable
 from minep_core.report.summary.outline import MORE_IN_PYTHON, summary_of
 
 
@@ -15,7 +15,7 @@ def notebook_view(answer: Answer) -> str:
 
 
 def _html(block: Block) -> str:
-    if isinstance(block, Grid):
+    if isinstance(block, TextTable):
         count = len(block.rows)
         return html_table(block.header, block.rows, count + block.left_out, most=count)
     text = escape(printable(block.text))

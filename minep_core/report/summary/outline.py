@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from minep_core.proof.ledger import Status
 from minep_core.report.advice import Spelling, advice_for, other_questions
 from minep_core.report.answer import Answer
-from minep_core.report.summary.blocks import MOST_ROWS, Block, Grid, Text
+from minep_core.report.summary.blocks import MOST_ROWS, Block, Text, TextTable
 from minep_core.report.summary.grounds import cautions, grounds
 from minep_core.report.summary.players import player_tables
 from minep_core.report.summary.strategies import StrategyTexts
@@ -35,7 +35,7 @@ def summary_of(
     tables = [*player_tables(answer, texts, explain=explain), *value_tables(answer, texts)]
     yield from tables
     if figures := welfare_figures(answer):
-        yield Grid.of_facts((label, shown(figure)) for label, figure in figures.items())
+        yield TextTable.of_facts((label, shown(figure)) for label, figure in figures.items())
     yield grounds(answer, explain=explain)
     is_cut = any(table.left_out for table in tables)
     if more and (is_cut or texts.rows(answer.mixture) or not texts.fit(answer.profile)):

@@ -7,7 +7,7 @@ from rich.cells import cell_len
 from minep_core.markup import printable
 from minep_core.report.advice import as_keyword
 from minep_core.report.answer import Answer
-from minep_core.report.summary.blocks import Block, Grid
+from minep_core.report.summary.blocks import Block, TextTable
 from minep_core.report.summary.outline import MORE_IN_PYTHON, summary_of
 
 _WIDEST_PADDED = 40  # a longer cell pushes its own row aside, rather than widening every row
@@ -30,7 +30,7 @@ def aligned(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator
 
 
 def _text(block: Block) -> str:
-    if not isinstance(block, Grid):
+    if not isinstance(block, TextTable):
         return "\n" * block.opens + printable(block.text)
     lines = list(aligned(block.header, block.rows))
     if block.left_out:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from minep_core.proof.ledger import Status
 from minep_core.report.answer import Answer
 from minep_core.report.labels import Labels, common_goal, goal_of
-from minep_core.report.summary.blocks import Block, Grid, Text
+from minep_core.report.summary.blocks import Block, Text, TextTable
 from minep_core.report.summary.strategies import StrategyTexts
 from minep_core.report.summary.welfare import Welfare
 from minep_core.report.words import shown, shown_bound
@@ -34,9 +34,9 @@ def player_tables(answer: Answer, texts: StrategyTexts, *, explain: bool) -> Ite
         return [player, objective[player], *regret, *([texts.played(answer, player)] * fit)]
 
     players = worst_first(answer.regret, answer.eps) if has_regrets else list(answer.objectives)
-    yield Grid.cut(header, map(row, players), len(players))
+    yield TextTable.cut(header, map(row, players), len(players))
     if shares := texts.rows(answer.mixture):
-        yield Grid.cut(["Player", "Probability", "Strategy"], shares, len(shares))
+        yield TextTable.cut(["Player", "Probability", "Strategy"], shares, len(shares))
 
 
 def objective_column(labels: Labels, objectives: Mapping[str, float]) -> tuple[str, dict[str, str]]:
@@ -57,7 +57,7 @@ def worst_first(regret: Mapping[str, float | None], eps: float) -> list[str]:
     return sorted(regret, key=lambda n: -math.inf if (r := regret[n]) is None else -max(r, eps))
 
 
-def _equilibria(answer: Answer, texts: StrategyTexts, fit: bool) -> Grid:
+def _equilibria(answer: Answer, texts: StrategyTexts, fit: bool) -> TextTable:
     everyone, welfare = answer.equilibria[0].objectives, Welfare.of(answer)
     players = list(everyone) if fit and len(everyone) <= _MOST_PLAYERS_ACROSS else []
     rows = (
@@ -65,4 +65,4 @@ def _equilibria(answer: Answer, texts: StrategyTexts, fit: bool) -> Grid:
         + [texts.played(found, player) for player in players]
         for number, found in enumerate(answer.equilibria, 1)
     )
-    return Grid.cut(["Equilibrium", welfare.title, *players], rows, len(answer.equilibria))
+    return TextTable.cut(["Equilibrium", welfare.title, *players], rows, len(answer.equilibria))

@@ -7,7 +7,7 @@ from typing import TypeAlias
 from minep_core.report.answer import EXPRESSIONS, Answer
 from minep_core.report.labels import goal_of
 from minep_core.report.names import parsed
-from minep_core.report.summary.blocks import MOST_ROWS, Block, Grid, Text
+from minep_core.report.summary.blocks import MOST_ROWS, Block, Text, TextTable
 from minep_core.report.summary.strategies import StrategyTexts
 from minep_core.report.words import counted, shown
 
@@ -30,13 +30,13 @@ def value_tables(answer: Answer, texts: StrategyTexts) -> Iterator[Block]:
         keys = table[0][1]
         rows = ([key, *(shown(values.get(key)) for _, values in table)] for key in keys)
         titles = [title for title, _ in table]
-        yield Grid.cut(["", *titles] if titles[1:] else [*titles, ""], rows, len(keys))
+        yield TextTable.cut(["", *titles] if titles[1:] else [*titles, ""], rows, len(keys))
     if (more := sum(map(len, tables[_MOST_TABLES:]))) > 0:
         yield Text(f"... and {counted(more, 'more table')}", opens=True, left_out=more)
     if prices := answer.shadow_prices:
         names = sorted(prices, key=lambda name: len(prices) > MOST_ROWS and not prices[name])
         lines = ([name, shown(prices[name])] for name in names)
-        yield Grid.cut(["Shared constraint", "Shadow price"], lines, len(names))
+        yield TextTable.cut(["Shared constraint", "Shadow price"], lines, len(names))
 
 
 def _columns(answer: Answer, texts: StrategyTexts) -> Iterator[_Column]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from minep_core.engine.clock import Clock
+from minep_core.contracts.clock import Clock
 from minep_core.methods.complete.cuts.formulas import PlayerFormulas
 from minep_core.methods.complete.cuts.relaxation import Relaxation, combine, linear, variable
 from minep_core.methods.complete.cuts.terms import Move

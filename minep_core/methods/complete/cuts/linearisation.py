@@ -9,13 +9,13 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from minep_core.engine.clock import Clock
+from minep_core.contracts.clock import Clock
+from minep_core.formula.ranges import enclose
+from minep_core.formula.tree import Expression
+from minep_core.formula.values import error_of
 from minep_core.methods.complete.cuts.arithmetic import Arithmetic, Near, NotLinear
 from minep_core.methods.complete.cuts.relaxation import Relaxation
-from minep_core.methods.complete.variables.condensed import Condensed, are_short
-from minep_core.model.expression.ranges import enclose
-from minep_core.model.expression.tree import Expression
-from minep_core.model.expression.values import error_of
+from minep_core.methods.complete.variables.sums import Condensed, are_short
 from minep_core.numerics.arrays import Indices, Vector
 from minep_core.numerics.tolerances import UNIT_ROUNDOFF
 from minep_core.reformulate.transforms.program import Affine

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from minep_core.engine.clock import Clock
+from minep_core.contracts.clock import Clock
 from minep_core.methods.complete.cuts.arithmetic import Near
 from minep_core.methods.complete.cuts.inequalities import quadratic
 from minep_core.methods.complete.cuts.relaxation import Relaxation, combine

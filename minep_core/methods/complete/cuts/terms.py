@@ -6,10 +6,10 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
+from minep_core.formula.tree import Expression
 from minep_core.methods.complete.cuts.arithmetic import Near, NotLinear
 from minep_core.methods.complete.cuts.linearisation import Linearisation, summands
-from minep_core.methods.complete.variables.condensed import Condensed
-from minep_core.model.expression.tree import Expression
+from minep_core.methods.complete.variables.sums import Condensed
 from minep_core.numerics.arrays import Indices, Mask, Vector
 from minep_core.numerics.tolerances import COST_NOISE
 from minep_core.reformulate.transforms.program import Affine

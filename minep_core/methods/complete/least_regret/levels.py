@@ -9,14 +9,14 @@ import math
 from minep_core.engine.result import Reason
 from minep_core.engine.run import Run
 from minep_core.methods.complete.choice import table_comes_first
+from minep_core.methods.complete.complete_search import CompleteSearch
 from minep_core.methods.complete.examiner import Examiner, Verdict
 from minep_core.methods.complete.least_regret.walks import least_so_far
-from minep_core.methods.complete.search import CompleteSearch
 from minep_core.methods.complete.selection import LEAST_REGRET, Selection
 from minep_core.methods.complete.variables.joint_game import JointGame
 from minep_core.numerics.arrays import Vector
 from minep_core.proof.basis import Basis
-from minep_core.proof.search import SearchRecord
+from minep_core.proof.search_record import SearchRecord
 
 _STRIDE = 0.5  # of the way up to the least regret seen: a search costs far more at a high level
 _LAST_STRIDE = 0.3  # of that regret; from so near, the next level is the one that settles it

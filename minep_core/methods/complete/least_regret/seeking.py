@@ -7,16 +7,16 @@ import attrs
 
 from minep_core.engine.result import Reason
 from minep_core.engine.run import Run
+from minep_core.methods.complete.complete_search import CompleteSearch
 from minep_core.methods.complete.least_regret.levels import Levels, record_regret
 from minep_core.methods.complete.least_regret.walks import Walker, least_so_far
-from minep_core.methods.complete.search import CompleteSearch
 from minep_core.methods.complete.selection import Selection
 from minep_core.methods.complete.variables.completion import Completer
 from minep_core.methods.complete.variables.joint_game import JointGame
 from minep_core.methods.iterative.restarts import out_of_rounds, play_restart
 from minep_core.model.objective.terms import Form
 from minep_core.proof.ledger import Status, status_of
-from minep_core.proof.search import SearchRecord
+from minep_core.proof.search_record import SearchRecord
 
 _FIRST_BUDGET = 100.0
 _WALKS_SHARE = 0.1  # of the searches' work; a certificate costs far more than a response

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from minep_core.engine.clock import Clock
+from minep_core.contracts.clock import Clock
 from minep_core.methods.complete.selection import Selection
 from minep_core.methods.complete.table.tiles import (
     Frame,
@@ -18,7 +18,7 @@ from minep_core.methods.complete.table.tiles import (
     TiledFormula,
     TiledQuadratic,
 )
-from minep_core.methods.complete.variables.condensed import LinearForms
+from minep_core.methods.complete.variables.sums import LinearForms
 from minep_core.model.constraints import Constraints, stacked
 from minep_core.model.position import Position
 from minep_core.numerics.arrays import Indices, Mask, Vector, assemble, nonzeros, sparse

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from minep_core.formula.ranges import enclose
+from minep_core.formula.tree import Expression
 from minep_core.methods.complete.cuts.linearisation import summands
 from minep_core.methods.complete.variables.joint_game import JointGame
-from minep_core.model.expression.ranges import enclose
-from minep_core.model.expression.tree import Expression
 from minep_core.numerics.arrays import Indices, Vector, assemble, dense, nonzeros
 
 _UNITS = 64  # in the least weight of a sum

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from minep_core.engine.clock import Clock
+from minep_core.contracts.clock import Clock
 from minep_core.methods.complete.enumeration import Entry, Listed
 from minep_core.methods.complete.selection import LEAST_REGRET, Selection
 from minep_core.methods.complete.table.entries import PlayerEntries, Rows, Scores

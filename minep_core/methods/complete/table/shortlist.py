@@ -13,7 +13,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from minep_core.engine.clock import Clock
+from minep_core.contracts.clock import Clock
 from minep_core.methods.complete.cuts.arithmetic import NotLinear
 from minep_core.methods.complete.selection import Selection
 from minep_core.methods.complete.table.entries import PlayerEntries

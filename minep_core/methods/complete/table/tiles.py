@@ -7,11 +7,11 @@ from functools import cached_property
 import attrs
 import numpy as np
 
+from minep_core.formula.intervals import Interval
+from minep_core.formula.ranges import enclose
 from minep_core.methods.complete.table.strategies import Strategies
-from minep_core.methods.complete.variables.condensed import Condensed, LinearForms, are_short
 from minep_core.methods.complete.variables.joint_game import JointGame
-from minep_core.model.expression.intervals import Interval
-from minep_core.model.expression.ranges import enclose
+from minep_core.methods.complete.variables.sums import Condensed, LinearForms, are_short
 from minep_core.numerics.arrays import Indices, Mask, Matrix, Vector, dense, sparse
 from minep_core.numerics.tolerances import COST_NOISE, UNIT_ROUNDOFF
 

@@ -7,13 +7,13 @@ from typing import Any
 import attrs
 import numpy as np
 
+from minep_core.engine.dispatch.portfolio import SolverPortfolio, UnboundedError
 from minep_core.engine.run import Run
-from minep_core.engine.solvers.portfolio import SolverPortfolio, UnboundedError
 from minep_core.errors import SolverError
+from minep_core.formula.tree import Expression, total
 from minep_core.methods.complete.variables.joint_game import JointGame
 from minep_core.methods.complete.variables.mentions import in_formulas
 from minep_core.model.constraints import Constraints, violated_row
-from minep_core.model.expression.tree import Expression, total
 from minep_core.model.space import Space
 from minep_core.numerics import arrays
 from minep_core.numerics.arrays import Vector

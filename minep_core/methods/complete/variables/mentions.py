@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from minep_core.model.expression.tree import Expression
+from minep_core.formula.tree import Expression
 from minep_core.model.game import Game
 from minep_core.model.layout import Layout
 from minep_core.model.player import Player

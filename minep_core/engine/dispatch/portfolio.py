@@ -1,0 +1,141 @@
+"""The solvers kept open for problems of one shape, which take turns when one drags."""
+
+import math
+from contextlib import suppress
+from functools import partial
+
+import attrs
+
+from minep_core.contracts.clock import Clock
+from minep_core.contracts.solver import Session, Solver
+from minep_core.engine.dispatch.choice import SolverChoice
+from minep_core.engine.dispatch.failover import Failover
+from minep_core.engine.dispatch.refutation import Refuter, needs_refuting, without_bound
+from minep_core.errors import InputError, SolverError
+from minep_core.response.problem import Ending, Evidence, ResponseProblem
+from minep_core.response.reply import Reply, checked_reply
+
+_TURN_GROWTH = 2.0
+_SECOND_OPINION_SECONDS = 10.0
+
+
+class UnboundedError(InputError):
+    """A player can improve without limit."""
+
+
+class SolverPortfolio(Failover):
+    """Solves with the first fitting solver, and under `auto` with others where it falters."""
+
+    def __init__(self, choice: SolverChoice, problem: ResponseProblem, clock: Clock) -> None:
+        self._problem = problem  # the latest, for which a session is opened
+        self._choice = choice
+        self._second_runs: dict[str, Failover] = {}  # by the solver that they check
+        super().__init__(
+            choice.fitting(problem), lambda s: s.open(self._problem, choice.options(s)), clock
+        )
+        if not self.has(1):
+            raise choice.unfit(problem)
+        self._patience = None if choice.named else self.order[0].patience
+        self._refuter = Refuter(clock)
+
+    def solve(self, problem: ResponseProblem, gap: float) -> Reply:
+        """Return a checked reply. Only a claim that nothing is feasible is confirmed."""
+        reply = self._take_turns(problem, gap)
+        return self.confirm(problem, gap, reply) if reply.ending is Ending.INFEASIBLE else reply
+
+    def prove(self, problem: ResponseProblem, gap: float) -> Reply:
+        """Return a reply whose bound a claim may use."""
+        return self.confirm(problem, gap, self._take_turns(problem, gap))
+
+    def confirm(self, problem: ResponseProblem, gap: float, reply: Reply) -> Reply:
+        """Let a solver's bound stand only as far as a second run agrees."""
+        if not reply.rests_on_one_run:
+            return reply
+        self._problem = posed = attrs.evolve(problem, current_is_feasible=False)  # no start
+        choice, first = self._choice, reply.solver
+        if first not in self._second_runs:
+            self._second_runs[first] = Failover(
+                choice.second_runs(first, problem),
+                lambda s: s.open(self._problem, choice.second_run_options(s, first)),
+                self._clock,
+            )
+        others, best, place = self._second_runs[first], without_bound(reply), 0
+
+        def work(solver: Solver, session: Session) -> Reply:
+            response = session.solve(posed, gap=gap, time_limit=self._clock.remaining)
+            return checked_reply(problem, response, solver.name, solver.evidence)
+
+        with suppress(SolverError):
+            while others.has(place + 1):
+                best = best.merged(reply.confirmed_by(others.attempt(work, place)))
+                self.used |= others.used
+                is_closed = best.bound >= reply.bound or best.gap <= max(gap, reply.gap)
+                if is_closed or not self._clock.remaining:
+                    break
+                place += 1
+        return best
+
+    def close(self) -> None:
+        super().close()
+        while self._second_runs:
+            self._second_runs.popitem()[1].close()
+
+    def _take_turns(self, problem: ResponseProblem, gap: float) -> Reply:
+        """Once the leader's patience runs out, two solvers take turns."""
+        turn = self._patience or math.inf
+        reply = self._ask(0, problem, gap, turn)
+        while reply.ending is Ending.TIME_LIMIT and reply.gap > gap:
+            if not (self._patience and self._clock.remaining):
+                break
+            if self.has(2):
+                self.order[:2] = self.order[1], self.order[0]  # whoever finishes stays in front
+                turn *= _TURN_GROWTH
+            else:
+                turn, self._patience = math.inf, None
+            reply = reply.merged(self._ask(0, problem, gap, turn))
+            is_stuck = reply.ending is Ending.IMPRECISE and reply.gap > gap
+            if is_stuck and self._patience and needs_refuting(problem, self.order[0]):
+                self.order[:2] = self.order[1::-1]  # the other one was only slow
+                return reply.merged(self._ask(0, problem, gap, math.inf))
+        return reply
+
+    def second_opinion(self, problem: ResponseProblem, gap: float, reply: Reply) -> Reply:
+        """Ask the other solvers in turn, until the bound is within `gap` of the best point.
+
+        On formulas, a doubt yields only to a bound that needs no trust.
+        """
+        place = 1
+        with suppress(SolverError):
+            while reply.gap > gap and self._clock.remaining and self.has(place + 1):
+                other = self._ask(place, problem, gap, _SECOND_OPINION_SECONDS)
+                is_bare_word = other.evidence is Evidence.UNREFUTED
+                reply = reply.merged(without_bound(other) if is_bare_word else other)
+                place += 1
+        return reply
+
+    def _ask(self, place: int, problem: ResponseProblem, gap: float, seconds: float) -> Reply:
+        def work(solver: Solver, session: Session) -> Reply:
+            ask = partial(answer, solver, session)
+            if not needs_refuting(problem, solver):
+                return ask(math.inf)
+            reply = self._refuter.examined(problem, gap, solver.name, ask)
+            _refuse_unbounded(problem, reply.ending)
+            return reply
+
+        def answer(solver: Solver, session: Session, most_seconds: float) -> Reply:
+            time_limit = min(seconds, most_seconds, self._clock.remaining)
+            response = session.solve(problem, gap=gap, time_limit=time_limit)
+            _refuse_unbounded(problem, response.ending)
+            return checked_reply(problem, response, solver.name, solver.evidence)
+
+        self._problem = problem
+        return self.attempt(work, place)
+
+
+def _refuse_unbounded(problem: ResponseProblem, ending: Ending) -> None:
+    if ending is Ending.UNBOUNDED:
+        raise UnboundedError(
+            f"Player {problem.player!r} has no best response: its objective is unbounded. "
+            "Give its variables 'lower' and 'upper' bounds, or add constraints. If that is "
+            "so only against some strategies of the others, another 'start' may avoid them."
+        )

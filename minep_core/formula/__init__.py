@@ -1,0 +1,1 @@
+"""Formulas: their trees and operations, values, ranges, derivatives and sums of terms."""

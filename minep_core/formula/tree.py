@@ -1,0 +1,280 @@
+"""An expression: a tree that can be evaluated, restricted, differentiated and written out."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property, partial
+from numbers import Real
+from typing import Any, ClassVar, TypeAlias
+
+import attrs
+import numpy as np
+
+from minep_core.errors import InputError, suggestion
+from minep_core.formula.algebra import NUMBERS, Algebra
+from minep_core.formula.operations import OPERATIONS
+from minep_core.formula.stepping import Measured
+from minep_core.formula.values import Rounded, measure, measure_change, stepped
+
+#: A player, and an index in its strategy. In a restricted expression the player is None.
+Variable: TypeAlias = tuple[str | None, int]
+#: An operation, with a number, a `Variable`, or the positions of earlier steps as its operands.
+Step: TypeAlias = tuple[str, Any]
+
+LEAVES = ("number", "variable")
+_POINTS_KEPT = 4
+_FOLDING_ERROR = 1e-13  # of a constant: one that rounding has moved further stays a formula
+
+
+def _operator(operation: str, *, reflected: bool = False) -> Callable[..., "Expression"]:
+    return lambda *operands: Expression.apply(operation, *operands[:: -1 if reflected else 1])
+
+
+@attrs.frozen(eq=False, repr=False, slots=False)
+class Expression:
+    """A node: a `number` or a `variable`, given by `value`, or an operation on `operands`.
+
+    Nodes may share operands. Nothing here recurses, so a tree may be of any depth.
+    """
+
+    operation: str
+    operands: tuple["Expression", ...] = ()
+    value: Any = None
+
+    @classmethod
+    def variable(cls, player: str | None, index: int) -> "Expression":
+        """Return entry `index` of a player's strategy."""
+        return cls("variable", value=(player, index))
+
+    @classmethod
+    def of(cls, value: "Expression | float") -> "Expression":
+        """Return a number as an expression, and an expression as it is."""
+        return value if isinstance(value, Expression) else cls("number", value=float(value))
+
+    @classmethod
+    def apply(cls, operation: str, *operands: "Expression | float") -> "Expression":
+        """Return an operation on these operands, worked out at once if all are numbers."""
+        if operation not in OPERATIONS:
+            hint = suggestion(operation, OPERATIONS)
+            raise InputError(f"There is no operation {operation!r}. {hint}")
+        if not operands or OPERATIONS[operation].arity not in (None, len(operands)):
+            wanted = OPERATIONS[operation].arity or "1 or more"
+            raise InputError(f"{operation!r} takes {wanted} operands, not {len(operands)}.")
+        nodes = tuple(map(cls.of, operands))
+        if operation == "if" and nodes[0].operation == "number":
+            return nodes[0] if math.isnan(nodes[0].value) else nodes[1 if nodes[0].value else 2]
+        if any(node.operation != "number" for node in nodes):
+            return cls(operation, nodes)
+        with np.errstate(all="ignore"):
+            return cls.of(_evaluated(operation, [node.value for node in nodes], NUMBERS))
+
+    @cached_property
+    def _places(self) -> dict["Expression", int]:
+        """The position of each distinct node, which comes after its operands."""
+        places: dict[Expression, int] = {}
+        pending = [self]
+        while pending:
+            if (node := pending.pop()) in places:
+                continue
+            if waiting := [operand for operand in node.operands if operand not in places]:
+                pending += [node, *reversed(waiting)]
+            else:
+                places[node] = len(places)
+        return places
+
+    @cached_property
+    def _steps(self) -> tuple[Step, ...]:
+        place = self._places.get
+        return tuple(
+            (node.operation, tuple(map(place, node.operands)) or node.value)
+            for node in self._places
+        )
+
+    @cached_property
+    def variables(self) -> frozenset[Variable]:
+        """The variables that appear."""
+        return frozenset(detail for operation, detail in self._steps if operation == "variable")
+
+    def fold(self, visit: Callable[[str, Any], Any]) -> Any:
+        """Call `visit(operation, detail)` on each node from the leaves up, and return the last.
+
+        The detail is a leaf's value, or else the list of what `visit` returned for the operands.
+        """
+        return _folded(self._steps, visit)[-1]
+
+    def __call__(self, values: Any, algebra: Algebra = NUMBERS) -> Any:
+        """Evaluate at a profile, or at a strategy if restricted. Where undefined, it is NaN."""
+        if algebra is NUMBERS and not any(_is_array(entry(values, v)) for v in self.variables):
+            return self._measured(values)[0]
+        if algebra is SYMBOLS:
+            return self._replaced(lambda variable: self.of(entry(values, variable)), None)
+
+        def visit(operation: str, detail: Any) -> Any:
+            if operation == "variable":
+                detail = entry(values, detail)
+            elif operation != "number":
+                detail = _evaluated(operation, detail, algebra)
+            return float(detail) if isinstance(detail, Real) else detail
+
+        with np.errstate(all="ignore"):
+            return self.fold(visit)
+
+    def _measured(self, values: Any) -> Measured:
+        """Return the value at a point, and a bound on its rounding."""
+        point = {variable: float(entry(values, variable)) for variable in self.variables}
+        key = tuple(point.values())
+        if (known := self._recent.get(key)) is None:
+            if len(self._recent) >= _POINTS_KEPT:
+                self._recent.clear()
+            known = self._recent[key] = measure(self._steps, point.__getitem__)
+        return known
+
+    @cached_property
+    def _recent(self) -> dict[tuple[float, ...], Measured]:
+        """Each layer that checks a response evaluates it at the same few points."""
+        return {}
+
+    def _change(self, before: Any, after: Any) -> Measured:
+        """Measure the difference between two points, however large the values at each."""
+        return measure_change(self._steps, partial(entry, before), partial(entry, after))
+
+    def restricted(self, player: str, profile: Mapping[str, Any]) -> "Expression":
+        """Return this as a function of one player's strategy, with the others as in `profile`.
+
+        The others' terms are worked out, unless they overflow or lose their digits on the way.
+        """
+        fixed = {v: float(entry(profile, v)) for v in self.variables if v[0] != player}
+        return self._replaced(
+            lambda v: self.of(fixed[v]) if v in fixed else self.variable(None, v[1]), fixed
+        )
+
+    def _replaced(
+        self, leaf: Callable[[Variable], "Expression"], fixed: dict[Variable, float] | None
+    ) -> "Expression":
+        done: list[Expression] = []
+        for node, (operation, detail) in zip(self._places, self._steps, strict=True):
+            if operation in LEAVES:
+                done.append(node if operation == "number" else leaf(detail))
+            else:
+                done.append(_worked_out(node, tuple(done[k] for k in detail), fixed))
+        return done[-1]
+
+    def gradient(self) -> dict[Variable, "Expression"]:
+        """Return the derivative by each variable that appears, in one pass from the root down."""
+        nodes = _folded(self._steps, _node)
+        shares: list[list[Expression]] = [[] for _ in nodes]
+        shares[-1].append(self.of(1.0))
+        found: dict[Variable, list[Expression]] = {}
+        for (operation, detail), share in zip(self._steps[::-1], shares[::-1], strict=True):
+            if operation == "variable":
+                found.setdefault(detail, []).extend(share)
+            elif operation != "number":
+                slope = total(share)
+                partials = OPERATIONS[operation].partials(SYMBOLS, *(nodes[k] for k in detail))
+                for k, factor in zip(detail, map(self.of, partials), strict=True):
+                    if operation == "if" and k != detail[0]:
+                        branches = (slope, 0.0) if factor.operands[1].value else (0.0, slope)
+                        shares[k].append(self.apply("if", nodes[detail[0]], *branches))
+                    elif factor.value != 0.0 and slope.value != 0.0:
+                        shares[k].append(_chained(slope, factor))
+        return {variable: total(parts) for variable, parts in found.items()}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return from_steps, (self._steps,)
+
+    def __repr__(self) -> str:
+        return f"<Expression {self.operation}: {len(self._steps)} nodes>"
+
+    # Arithmetic lets code that is written for any algebra, as derivatives are, build a tree.
+    __array_ufunc__: ClassVar[None] = None
+    __add__, __radd__ = _operator("sum"), _operator("sum", reflected=True)
+    __mul__, __rmul__ = _operator("product"), _operator("product", reflected=True)
+    __truediv__, __rtruediv__ = _operator("division"), _operator("division", reflected=True)
+    __pow__, __rpow__ = _operator("power"), _operator("power", reflected=True)
+    __neg__ = _operator("negation")
+
+    def __sub__(self, other: Any) -> "Expression":
+        return self + -other
+
+    def __rsub__(self, other: Any) -> "Expression":
+        return other + -self
+
+
+class _Symbols:
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        operation = {"minimum": "min", "maximum": "max", "where": "if"}.get(name, name)
+
+        def applied(*operands: Any) -> Any:
+            node = Expression.apply(operation, *operands)
+            return node.value if all(isinstance(x, Real) for x in operands) else node
+
+        return applied
+
+
+#: The algebra whose values are expressions. Like a solver's, it keeps numbers numbers.
+SYMBOLS: Any = _Symbols()
+
+
+def entry(values: Any, variable: Variable) -> Any:
+    """Look a variable up in a profile, or in a strategy if its player is None."""
+    return (values if variable[0] is None else values[variable[0]])[variable[1]]
+
+
+def _is_array(value: Any) -> bool:
+    return bool(getattr(value, "ndim", 0))
+
+
+def total(terms: Iterable[Expression]) -> Expression:
+    """Return the sum of any number of expressions."""
+    listed = list(terms) or [Expression.of(0.0)]
+    return listed[0] if len(listed) == 1 else Expression.apply("sum", *listed)
+
+
+def from_steps(steps: Iterable[Step]) -> Expression:
+    """Rebuild an expression from its steps."""
+    return _folded(steps, _node)[-1]
+
+
+def _worked_out(
+    node: Expression, operands: tuple[Expression, ...], fixed: dict[Variable, float] | None
+) -> Expression:
+    """Return a node on new operands: a number if they are, which remembers how it was rounded."""
+    if node.operation == "if" and operands[0].operation == "number":
+        return Expression.apply("if", *operands)
+    if all(operand.operation == "number" for operand in operands):
+        value, error = stepped(node.operation, [operand.value for operand in operands])
+        if not error:
+            return Expression.of(value)
+        if error <= _FOLDING_ERROR * abs(value):
+            origin = None if fixed is None else (node, fixed)
+            return Expression("number", value=Rounded(value, error, origin))
+    return Expression(node.operation, operands)
+
+
+def _chained(slope: Expression, factor: Expression) -> Expression:
+    """Multiply a slope, inside any conditional that makes it zero: the factor may be undefined."""
+    if 1.0 in (slope.value, factor.value):
+        return factor if slope.value == 1.0 else slope
+    if slope.operation != "if":
+        return slope * factor
+    condition, *branches = slope.operands
+    scaled = (branch if branch.value == 0.0 else _chained(branch, factor) for branch in branches)
+    return Expression.apply("if", condition, *scaled)
+
+
+def _node(operation: str, detail: Any) -> Expression:
+    if operation in LEAVES:
+        return Expression(operation, value=detail)
+    return Expression.apply(operation, *detail)
+
+
+def _folded(steps: Iterable[Step], visit: Callable[[str, Any], Any]) -> list[Any]:
+    done: list[Any] = []
+    for operation, detail in steps:
+        done.append(visit(operation, detail if operation in LEAVES else [done[k] for k in detail]))
+    return done
+
+
+def _evaluated(operation: str, operands: list[Any], algebra: Algebra) -> Any:
+    if all(isinstance(operand, float) for operand in operands):
+        return OPERATIONS[operation].evaluate(NUMBERS, *map(np.float64, operands))
+    return OPERATIONS[operation].evaluate(algebra, *operands)

@@ -1,1 +1,0 @@
-"""Third step: turn a solver's point into an exact, feasible strategy."""

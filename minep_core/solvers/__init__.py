@@ -1,0 +1,1 @@
+"""minep's own solvers. They stand on the linear programs and backends that plugins supply."""

@@ -1,0 +1,1 @@
+"""Responses on a general-purpose solver: presolve, solve, polish, and again."""

@@ -1,0 +1,100 @@
+"""Solves the linear equations of a Newton step: dense, sparse or by iteration."""
+
+import warnings
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from numpy.linalg import LinAlgError
+
+from minep_core.contracts.clock import Clock
+from minep_core.numerics.arrays import Indices, Matrix, Vector
+from minep_core.solvers.complementarity.entries import Entries
+
+Solve: TypeAlias = Callable[[Vector], Vector]
+
+_NUMPY_UP_TO = 400  # unknowns; up to here, solving afresh each time costs less than loading SciPy
+_DENSE_UP_TO, _DENSE_SHARE = 4000, 0.05
+_CHEAP_WORK, _MOST_WORK = 2e7, 1e11  # of a factorisation, which no time limit can interrupt
+_KRYLOV = {"m": 20, "k": 5, "maxiter": 30, "rtol": 1e-4}  # refinement adds the other digits
+
+
+def equation_solver(matrix: Entries, diagonal: Vector, group: Indices, clock: Clock) -> Solve:
+    """Prepare to solve with `matrix + diag(diagonal)`. What cannot be done is a `LinAlgError`."""
+    clock.check()
+    size, matrix = len(diagonal), Entries.joined([matrix, Entries.diagonal(diagonal)])
+    if size <= _NUMPY_UP_TO:
+        square = matrix.dense(size)
+        return lambda right: np.asarray(np.linalg.solve(square, right), np.float64)
+    if size <= _DENSE_UP_TO and len(matrix.value) > _DENSE_SHARE * size**2:
+        return _dense_factors(matrix.dense(size))
+    first, second = group[matrix.row], group[matrix.column]
+    is_within = (first == second) | (first < 0) | (second < 0)
+    if is_within.all() or (work := _factoring_work(matrix, size)) <= _CHEAP_WORK:
+        return _sparse_factors(matrix.sparse(size))
+    within_groups = _sparse_factors(matrix.where(is_within).sparse(size))
+    return _Krylov(matrix.sparse(size), within_groups, work <= _MOST_WORK, clock)
+
+
+def _dense_factors(square: Vector) -> Solve:
+    from scipy.linalg import LinAlgWarning, lu_factor, lu_solve
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", LinAlgWarning)  # a zero pivot shows in the solution
+        factors = lu_factor(square, overwrite_a=True, check_finite=False)
+    return lambda right: lu_solve(factors, right, check_finite=False)
+
+
+def _sparse_factors(square: Matrix) -> Solve:
+    """Prefer diagonal pivots, since others would spread the long rows of totals everywhere."""
+    from scipy.sparse.linalg import splu
+
+    try:
+        factors = splu(square.tocsc(), permc_spec="COLAMD", diag_pivot_thresh=1e-3)
+    except RuntimeError as error:
+        raise LinAlgError(str(error)) from None
+    solve: Solve = factors.solve
+    return solve
+
+
+def _factoring_work(matrix: Entries, size: int) -> float:
+    """Estimate the operations of a factorisation from its band, with long rows put last."""
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    degree = np.bincount(matrix.row, minlength=size) + np.bincount(matrix.column, minlength=size)
+    is_short = degree <= max(10 * np.sqrt(size), 4 * np.median(degree))
+    count, short = int(is_short.sum()), matrix.block(is_short)
+    place = np.argsort(reverse_cuthill_mckee(short.sparse(count)))
+    first, second, width = place[short.row], place[short.column], np.zeros(count, np.intp)
+    np.maximum.at(width, np.maximum(first, second), np.abs(first - second))
+    return float(np.square(width + float(size - count)).sum())
+
+
+class _Krylov:
+    """Iteration, preconditioned by the groups' own equations. If it stalls, factors do it."""
+
+    def __init__(self, square: Matrix, rough: Solve, may_factor: bool, clock: Clock) -> None:
+        self._square, self._rough, self._may_factor, self._clock = square, rough, may_factor, clock
+        self._factors: Solve | None = None
+
+    def __call__(self, right: Vector) -> Vector:
+        if not np.isfinite(right).all():
+            raise LinAlgError("The equations have overflowed.")
+        if self._factors is None:
+            if (solution := self._iterated(right)) is not None:
+                return solution
+            if not self._may_factor:
+                raise LinAlgError("The equations are too large to factor.")
+            self._factors = _sparse_factors(self._square)
+        return self._factors(right)
+
+    def _iterated(self, right: Vector) -> Vector | None:
+        from scipy.sparse.linalg import LinearOperator, gcrotmk
+
+        def product(vector: Vector) -> Vector:
+            self._clock.check()
+            return self._square @ self._rough(vector)
+
+        operator = LinearOperator(self._square.shape, product, dtype=np.float64)
+        found, has_stalled = gcrotmk(operator, right, **_KRYLOV)
+        return None if has_stalled else self._rough(found)
