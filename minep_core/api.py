@@ -28,7 +28,7 @@ from minep_core.formats.results.checkpoint import CheckpointFile
 from minep_core.methods.iterative.declared_potential import check_samples
 from minep_core.methods.iterative.schedules import as_schedule
 from minep_core.methods.mixed.method import mixed_method
-from minep_core.model.game import Game
+from minep_core.model.game import Game, without_copies
 from minep_core.model.layout import Layout
 from minep_core.model.potential import Potential, find_potential
 from minep_core.proof.certificate import Certificate
@@ -147,8 +147,12 @@ def verify(
     with closing(LocalPool(game, choice, [None] * count, clock, threads)) as team:
         team.place(x)
         bounds = team.judge(range(count), eps, rel_eps)
-    certificate = Certificate.of(eps, game._shown(game.layout.split(x)), bounds, rel_eps=rel_eps)
-    return attrs.evolve(certificate, better_replies=game._shown(certificate.better_replies))
+    certificate = Certificate.of(
+        eps, without_copies(game, game.layout.split(x)), bounds, rel_eps=rel_eps
+    )
+    return attrs.evolve(
+        certificate, better_replies=without_copies(game, certificate.better_replies)
+    )
 
 
 def generate(family: str | Factory[Game], /, *, seed: int = 0, **parameters: Any) -> Game:

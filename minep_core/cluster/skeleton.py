@@ -10,7 +10,7 @@ from minep_core.model.game import Game
 from minep_core.model.layout import Profile
 from minep_core.model.objective.aggregate import Totals
 from minep_core.model.objective.terms import Form
-from minep_core.model.player import Player
+from minep_core.model.player import Player, form_of
 from minep_core.response.problem import ResponseProblem
 
 
@@ -36,7 +36,7 @@ def skeleton(player: Player) -> Player:
     totals = player.totals and Totals(
         contribution=player.totals.contribution, effect=0 * player.totals.contribution.T
     )
-    return (Player if player._form is Form.MATRICES else _GeneralSkeleton)(
+    return (Player if form_of(player) is Form.MATRICES else _GeneralSkeleton)(
         player.name,
         np.zeros(player.size),
         sense=player.sense,

@@ -20,7 +20,7 @@ from minep_core.engine.start import checked_profile
 from minep_core.errors import InputError
 from minep_core.model.constraints import Constraints
 from minep_core.model.objective.terms import Form
-from minep_core.model.player import Player
+from minep_core.model.player import Player, form_of
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -109,7 +109,7 @@ def _check_start(plan: Plan, game: SkeletonGame, team: RemotePool) -> None:
         return
     team.place(checked_profile(game, plan.options.start, "The 'start'"))
     for index, (player, span) in enumerate(zip(game.players, game.layout.slices, strict=True)):
-        if player._form >= Form.FORMULAS and not np.array_equal(
+        if form_of(player) >= Form.FORMULAS and not np.array_equal(
             team.settle(index, np.zeros(player.size)), team.x[span]
         ):
             raise InputError(

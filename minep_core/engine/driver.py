@@ -16,7 +16,9 @@ from minep_core.engine.result import Reason, Result
 from minep_core.engine.run import Run
 from minep_core.engine.snapshot import Keeper, Snapshot, Store
 from minep_core.engine.start import first_guess, given_start
+from minep_core.model.game import given_notices, given_players, shared_values_at, without_copies
 from minep_core.model.objective.terms import Form
+from minep_core.model.player import form_of
 from minep_core.proof.basis import Proof
 from minep_core.proof.certificate import Certificate
 from minep_core.proof.ledger import Status, status_of
@@ -80,7 +82,7 @@ def _start(run: Run) -> None:
         if not repair:
             return
     for index, player in enumerate(game.players):
-        if len(player.constraints) or player._form >= Form.FORMULAS:
+        if len(player.constraints) or form_of(player) >= Form.FORMULAS:
             team.move(index, team.settle(index, np.zeros(player.size)))
 
 
@@ -126,8 +128,8 @@ def _result(method: Method, run: Run, reason: str, started: bool) -> Result:
         guarantee=guarantee.sentence,
         game=game.name,
         # Common shadow prices answer the notice on players whom equalities hold fast.
-        notices=list(game._notices) if is_priced else notices_of(game),
-        variables={p.name: p.variables for p in game._given_players if p.variables},
+        notices=list(given_notices(game)) if is_priced else notices_of(game),
+        variables={p.name: p.variables for p in given_players(game) if p.variables},
         labels=labels_of(game),
         method=method.name,
         solver="+".join(sorted(solvers)) or (run.choice.named.name if run.choice.named else "auto"),
@@ -154,21 +156,21 @@ def _shown(run: Run, certificate: Certificate | None) -> dict[str, Any]:
         profile = run.team.layout.split(run.team.x)
         objectives = run.game.objectives(profile)
         return {
-            "profile": run.game._shown(profile),
+            "profile": without_copies(run.game, profile),
             "objectives": objectives,
             "regret": dict.fromkeys(profile),
         }
     game, profile = run.game, certificate.profile  # which is empty if someone mixes
-    shared_values = game._shared_values(profile) if profile else {}
+    shared_values = shared_values_at(game, profile) if profile else {}
     return {
-        "profile": game._shown(profile),
+        "profile": without_copies(game, profile),
         "mixture": run._mixture(certificate),
         "shared_values": shared_values,
         "objectives": certificate.objectives,
         "regret": certificate.regret,
         "trusted": certificate.trusted,
         "welfare": run.welfare(certificate),
-        "details": details_of(game, game._shown(profile), shared_values),
+        "details": details_of(game, without_copies(game, profile), shared_values),
     }
 
 

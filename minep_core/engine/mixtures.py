@@ -17,7 +17,7 @@ from minep_core.engine.players.mixing import MixedPool
 from minep_core.engine.start import checked_profile
 from minep_core.errors import InputError
 from minep_core.model.constraints import from_mapping
-from minep_core.model.game import Game
+from minep_core.model.game import Game, is_generalized, written_game
 from minep_core.model.mixture import Lottery
 from minep_core.numerics.arrays import as_number, as_vector
 from minep_core.numerics.tolerances import SNAP_TOLERANCE
@@ -35,7 +35,7 @@ class _GivenShare:
 
 def check_mixable(game: Game) -> None:
     """Refuse a game in which a mixture has no meaning, or no proof."""
-    if game._is_generalized or game._written is not None:
+    if is_generalized(game) or written_game(game) is not None:
         raise InputError(
             "Mixed strategies cannot be used with shared constraints, shared variables or "
             "constraints that mention a rival. Players who mix draw independently, and there is no "

@@ -5,8 +5,9 @@ from itertools import islice
 
 import numpy as np
 
-from minep_core.model.game import Game
-from minep_core.model.player import Player
+from minep_core.model.constraints import row_label, take_rows
+from minep_core.model.game import Game, given_notices
+from minep_core.model.player import Player, curvature_of, terms_of
 from minep_core.model.sharing.binding import binding_rows, rows_of
 from minep_core.numerics.arrays import Indices, Mask, Matrix, dense, nonzeros, stack_rows
 
@@ -21,16 +22,16 @@ def notices_of(game: Game) -> list[str]:
     """Return the game's own notices, and one for the players whom shared equalities hold fast."""
     held = dict(islice(_held_fast(game), _NAMES_SHOWN + 1))
     if not held:
-        return list(game._notices)
+        return list(given_notices(game))
     labels = dict.fromkeys(
-        game.shared._label(row) for rows, _ in held.values() for row in rows.tolist()
+        row_label(game.shared, row) for rows, _ in held.values() for row in rows.tolist()
     )
     who = f"player{'s' * (len(held) > 1)} {_some(list(map(repr, held)))}"
     effect = "unable to move alone, so any feasible strategy counts as a best response"
     if examples := [example for _, example in held.values() if example]:
         effect = f"unable to change some variables alone, such as {examples[0]}"
     return [
-        *game._notices,
+        *given_notices(game),
         f"Shared equalities ({_some(list(labels))}) leave {who} {effect}. "
         "If an equality defines a price, a total or a flow, "
         "make that a shared variable (in Pyomo, declare it outside every block), or let the row "
@@ -47,9 +48,9 @@ def _held_fast(game: Game) -> Iterator[tuple[str, tuple[Indices, str | None]]]:
     """
     if not len(numbers := np.flatnonzero(game.shared.lower == game.shared.upper)):
         return
-    equalities, budget = game.shared._taken(numbers), _MOST_ENTRIES_IN_ALL
+    equalities, budget = take_rows(game.shared, numbers), _MOST_ENTRIES_IN_ALL
     is_common = rows_of(equalities, None)
-    for index in np.unique(game.layout._players_of(nonzeros(equalities.matrix)[1])).tolist():
+    for index in np.unique(game.layout.players_of(nonzeros(equalities.matrix)[1])).tolist():
         player, span = game.players[index], game.layout.slices[index]
         if not len(rows := binding_rows(equalities, player.name, span)):
             continue
@@ -73,12 +74,12 @@ def _held_fast(game: Game) -> Iterator[tuple[str, tuple[Indices, str | None]]]:
 def _in_objective(player: Player) -> Mask:
     """Mark the player's variables that its objective mentions, or all if it mentions no outcome."""
     used = player.linear != 0
-    matrices = [*player.quadratic.values(), player._curvature.matrix]
+    matrices = [*player.quadratic.values(), curvature_of(player).matrix]
     for matrix in matrices + ([player.totals.effect] if player.totals else []):
         used[nonzeros(matrix)[0]] = True
     if player.formula is not None:
         used[[k for name, k in player.formula.variables if name == player.name]] = True
-    is_known = player._terms.oracle is None and (used & ~player.space.auxiliary).any()
+    is_known = terms_of(player).oracle is None and (used & ~player.space.auxiliary).any()
     return used | (not is_known)
 
 

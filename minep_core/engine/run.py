@@ -15,7 +15,7 @@ from minep_core.engine.players.pool import PlayerPool
 from minep_core.engine.registry import Registry
 from minep_core.engine.result import Equilibrium
 from minep_core.engine.states import MethodStates
-from minep_core.model.game import Game
+from minep_core.model.game import Game, shared_values_at, without_copies
 from minep_core.model.mixture import Mixture, pure_mixture
 from minep_core.model.potential import Potential
 from minep_core.numerics.arrays import Vector
@@ -126,9 +126,9 @@ class Run(Ledger):
     def equilibrium(self, certificate: Certificate) -> Equilibrium:
         """Turn a certificate that passed into what users see."""
         return Equilibrium(
-            profile=self.game._shown(certificate.profile),
+            profile=without_copies(self.game, certificate.profile),
             mixture=self._mixture(certificate),
-            shared_values=self.game._shared_values(certificate.profile)
+            shared_values=shared_values_at(self.game, certificate.profile)
             if certificate.profile
             else {},
             objectives=certificate.objectives,

@@ -13,10 +13,18 @@ from minep_core.engine.feasible.completion import completed
 from minep_core.engine.feasible.defined import defined_point
 from minep_core.engine.feasible.points import feasible_point, flat, nearest_point
 from minep_core.errors import InputError, SolverError
-from minep_core.model.constraints import violated_row
-from minep_core.model.game import Game
+from minep_core.model.constraints import row_label, violated_row
+from minep_core.model.game import (
+    Game,
+    flat_profile,
+    game_form,
+    is_generalized,
+    start_of,
+    written_game,
+)
 from minep_core.model.joint import joint_rows, joint_space
 from minep_core.model.objective.terms import Form
+from minep_core.model.player import form_of, terms_of
 from minep_core.model.position import Position
 from minep_core.model.sharing.binding import mentioning
 from minep_core.numerics.arrays import Vector
@@ -37,7 +45,7 @@ def checked_profile(
 
     Shared variables that it leaves out are completed, given a `choice` of solvers.
     """
-    given = game._joined(profile, place)
+    given = flat_profile(game, profile, place)
     for player, span in zip(game.players, game.layout.slices, strict=True):
         if missed := player.space.violation(given[span]):
             raise InputError(f"{place} is infeasible{_for(player.name, missed)}")
@@ -53,14 +61,14 @@ def checked_profile(
 
 def violation(game: Game, x: Vector) -> str | None:
     """Complete the words "The profile is infeasible" for a point of the box, if it is."""
-    has_formulas = game._form >= Form.QUADRATIC_RESPONSE
+    has_formulas = game_form(game) >= Form.QUADRATIC_RESPONSE
     position = Position.at(x, game.players, game.layout) if has_formulas else Position(x)
     for player, span in zip(game.players, game.layout.slices, strict=True):
         if missed := violated_row(player.constraints, x[span], player.integer):
             return _for(player.name, f"in its 'constraints', {missed}")
-        if player._form >= Form.QUADRATIC_RESPONSE:
+        if form_of(player) >= Form.QUADRATIC_RESPONSE:
             builder, missed = ResponseBuilder(player, game.layout), None
-            if player._terms.oracle is not None:
+            if terms_of(player).oracle is not None:
                 missed = builder.problem(position).violation(x[span])
             if missed := missed or builder.violation(position):
                 return _for(player.name, missed)
@@ -74,7 +82,7 @@ def given_start(
 ) -> Vector:
     """Return the user's start, or with `repair` the feasible profile nearest to it."""
     if repair:
-        return repaired(game, game._joined(start, "The 'start'"), choice, clock)
+        return repaired(game, flat_profile(game, start, "The 'start'"), choice, clock)
     return checked_profile(game, start, "The 'start'", choice, clock)
 
 
@@ -85,16 +93,16 @@ def first_guess(game: Game, choice: SolverChoice, clock: Clock) -> Vector:
     """
     space = joint_space(game)
     x = space.nearest(np.zeros(space.size))
-    if game._start is not None and violation(game, x):
-        start = space.nearest(np.nan_to_num(game._start))
+    if (given := start_of(game)) is not None and violation(game, x):
+        start = space.nearest(np.nan_to_num(given))
         if (start != x).any():
             with suppress(InputError, SolverError):  # it is only a hint
                 return repaired(game, start, choice, clock)
-    if game._is_generalized:
+    if is_generalized(game):
         problem = _joint_problem(game, x)
         if problem.violation(x):
             x = feasible_point(problem, problem.gradient, False, choice, clock)
-    elif any(player._terms.formula for player in game.players):
+    elif any(terms_of(player).formula for player in game.players):
         for span, problem in _infeasible_players(game, x):
             x[span] = feasible_point(problem, 0 * problem.current, False, choice, clock)
     return _defined(game, x, choice, clock)
@@ -106,7 +114,7 @@ def repaired(game: Game, x: Vector, choice: SolverChoice, clock: Clock) -> Vecto
     If an objective is undefined there, return one at which none is.
     """
     x = joint_space(game).nearest(np.nan_to_num(x))
-    if game._is_generalized:
+    if is_generalized(game):
         x = nearest_point(_joint_problem(game, x), choice, clock)
     else:
         for span, problem in _infeasible_players(game, x):
@@ -121,13 +129,13 @@ def _for(player: str, missed: str) -> str:
 def _with_shared_variables(
     game: Game, x: Vector, place: str, choice: SolverChoice, clock: Clock
 ) -> Vector:
-    written, copies = game._written, game.layout._copies
+    written, copies = written_game(game), game.layout.copies
     assert written is not None
     assert copies is not None
     if (values := completed(written, copies.as_written(x), choice, clock)) is not None:
         return np.where(np.isnan(x), copies.as_played(values), x)
     rows = np.flatnonzero(mentioning(written.shared, written.layout.slices[-1]))
-    examples = ", ".join(written.shared._label(row) for row in rows[:3].tolist())
+    examples = ", ".join(row_label(written.shared, row) for row in rows[:3].tolist())
     raise InputError(
         f"{place} is infeasible: no values of the shared variables satisfy all the constraints "
         f"that mention them{f' (such as {examples})' if examples else ''}. Correct the strategies."
@@ -151,7 +159,7 @@ def _infeasible_players(game: Game, x: Vector) -> list[tuple[slice, ResponseProb
     """Pose the problems of those who miss their own constraints, which mention no rival."""
     position, found = Position.at(x, game.players, game.layout), []
     for player, span in zip(game.players, game.layout.slices, strict=True):
-        if len(player.constraints) or player._form >= Form.FORMULAS:
+        if len(player.constraints) or form_of(player) >= Form.FORMULAS:
             problem = ResponseBuilder(player, game.layout).problem(position)
             if problem.oracle is not None:  # its constraints are all in the rows
                 problem = attrs.evolve(problem, oracle=None, nonlinear=None)
@@ -162,9 +170,9 @@ def _infeasible_players(game: Game, x: Vector) -> list[tuple[slice, ResponseProb
 
 def _defined(game: Game, x: Vector, choice: SolverChoice, clock: Clock) -> Vector:
     """Move a feasible profile, if need be, to one at which every formula is a finite number."""
-    formulas = [player.formula for player in game.players if player._terms.formula]
+    formulas = [player.formula for player in game.players if terms_of(player).formula]
     profile = game.layout.split(x) if formulas else {}
-    undefined = [p for p in game.players if p._terms.formula and undefined_objective(p, profile)]
+    undefined = [p for p in game.players if terms_of(p).formula and undefined_objective(p, profile)]
     if not undefined:
         return x
     terms = [flattened(formula, game.layout) for formula in formulas if formula]

@@ -19,8 +19,9 @@ from minep_core.formats.io.documents import read_json, respelt
 from minep_core.formats.io.text import naming
 from minep_core.formats.results import result_csv, result_json, result_xlsx
 from minep_core.formula.tree import Expression
-from minep_core.model.game import Game
+from minep_core.model.game import Game, as_written, flat_profile
 from minep_core.model.objective.terms import Form
+from minep_core.model.player import form_of
 
 AnyPath: TypeAlias = str | PathLike[str]
 
@@ -77,7 +78,7 @@ def load_profile_for(
         if is_mixture(profile):
             checked_mixture(game, profile)
         elif repair:
-            game._joined(profile)
+            flat_profile(game, profile)
         else:
             checked_profile(game, profile, "The profile", SolverChoice.of("auto", {}, installed()))
     return profile
@@ -130,7 +131,7 @@ def _check_storable(game: Game) -> None:
     """Refuse a game that would read back as another one."""
     fix = "Keep the code or the file that builds this game instead."
     for player in game.players:
-        if player._form is Form.ORACLE:
+        if form_of(player) is Form.ORACLE:
             raise InputError(
                 f"A game file holds no code, and player {player.name!r} ({type(player).__name__}) "
                 f"is given by Python functions. {fix} Or write its objective in Pyomo."
@@ -142,7 +143,7 @@ def _check_storable(game: Game) -> None:
     listing = Listing(game)
     listing.check()
     limits.check_game(game, limits.formula_bytes(listing.steps, listing.ends.values()))
-    if not isinstance(game._as_written.potential, Expression | None):
+    if not isinstance(as_written(game).potential, Expression | None):
         logging.getLogger("minep").warning(
             "The declared potential of %r is a function, so the file does not hold it.", game.name
         )

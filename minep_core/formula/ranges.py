@@ -11,7 +11,7 @@ import numpy as np
 from minep_core.formula.intervals import RULES
 from minep_core.formula.outward import Interval
 from minep_core.formula.stepping import GOOD_ENOUGH
-from minep_core.formula.tree import Expression, entry
+from minep_core.formula.tree import Expression, entry, steps_of
 from minep_core.formula.values import measure
 from minep_core.numerics.arrays import Vector
 
@@ -20,7 +20,7 @@ def enclose_steps(formula: Expression, lower: Any, upper: Any) -> list[Interval]
     """Return the range of every node, in the order in which `Expression.fold` visits them."""
     done: list[Interval] = []
     with np.errstate(all="ignore"):
-        for operation, detail in formula._steps:
+        for operation, detail in steps_of(formula):
             if operation == "number":
                 done.append(Interval.of(detail))
             elif operation == "variable":
@@ -50,7 +50,7 @@ def tabulate(formula: Expression, points: Any) -> tuple[Vector, Vector]:
         is_sharp = (errors <= GOOD_ENOUGH * np.maximum(abs(values), 1.0)) & np.isfinite(values)
     for place in map(tuple, np.argwhere(~empty & (irregular | ~is_sharp))):
         point = {v: column[place] for v, column in zip(variables, columns, strict=True)}
-        values[place], errors[place] = measure(formula._steps, point.__getitem__)
+        values[place], errors[place] = measure(steps_of(formula), point.__getitem__)
     return values, errors
 
 
@@ -61,7 +61,7 @@ def has_unsafe_power(formula: Expression, lower: Any, upper: Any) -> bool:
     """
     varies: list[bool] = []
     bases = []
-    for operation, detail in formula._steps:
+    for operation, detail in steps_of(formula):
         is_leaf = operation in ("number", "variable")
         varies.append(operation == "variable" if is_leaf else any(varies[k] for k in detail))
         if operation == "power" and varies[detail[1]]:

@@ -104,7 +104,7 @@ class Expression:
     def __call__(self, values: Any, algebra: Algebra = NUMBERS) -> Any:
         """Evaluate at a profile, or at a strategy if restricted. Where undefined, it is NaN."""
         if algebra is NUMBERS and not any(_is_array(entry(values, v)) for v in self.variables):
-            return self._measured(values)[0]
+            return measured_value(self, values)[0]
         if algebra is SYMBOLS:
             return self._replaced(lambda variable: self.of(entry(values, variable)), None)
 
@@ -118,24 +118,10 @@ class Expression:
         with np.errstate(all="ignore"):
             return self.fold(visit)
 
-    def _measured(self, values: Any) -> Measured:
-        """Return the value at a point, and a bound on its rounding."""
-        point = {variable: float(entry(values, variable)) for variable in self.variables}
-        key = tuple(point.values())
-        if (known := self._recent.get(key)) is None:
-            if len(self._recent) >= _POINTS_KEPT:
-                self._recent.clear()
-            known = self._recent[key] = measure(self._steps, point.__getitem__)
-        return known
-
     @cached_property
     def _recent(self) -> dict[tuple[float, ...], Measured]:
         """Each layer that checks a response evaluates it at the same few points."""
         return {}
-
-    def _change(self, before: Any, after: Any) -> Measured:
-        """Measure the difference between two points, however large the values at each."""
-        return measure_change(self._steps, partial(entry, before), partial(entry, after))
 
     def restricted(self, player: str, profile: Mapping[str, Any]) -> "Expression":
         """Return this as a function of one player's strategy, with the others as in `profile`.
@@ -199,6 +185,32 @@ class Expression:
         return other + -self
 
 
+def steps_of(formula: Expression) -> tuple[Step, ...]:
+    """Return the distinct nodes as steps, each after its operands."""
+    return formula._steps
+
+
+def places_of(formula: Expression) -> dict[Expression, int]:
+    """Return the position of each distinct node among the steps."""
+    return formula._places
+
+
+def measured_value(formula: Expression, values: Any) -> Measured:
+    """Return the value at a point, and a bound on its rounding."""
+    point = {variable: float(entry(values, variable)) for variable in formula.variables}
+    key = tuple(point.values())
+    if (known := formula._recent.get(key)) is None:
+        if len(formula._recent) >= _POINTS_KEPT:
+            formula._recent.clear()
+        known = formula._recent[key] = measure(formula._steps, point.__getitem__)
+    return known
+
+
+def measured_change(formula: Expression, before: Any, after: Any) -> Measured:
+    """Measure the difference between two points, however large the values at each."""
+    return measure_change(formula._steps, partial(entry, before), partial(entry, after))
+
+
 class _Symbols:
     def __getattr__(self, name: str) -> Callable[..., Any]:
         operation = {"minimum": "min", "maximum": "max", "where": "if"}.get(name, name)
@@ -245,7 +257,7 @@ def _worked_out(
         if not error:
             return Expression.of(value)
         if error <= _FOLDING_ERROR * abs(value):
-            origin = None if fixed is None else (node, fixed)
+            origin = None if fixed is None else (partial(steps_of, node), fixed)
             return Expression("number", value=Rounded(value, error, origin))
     return Expression(node.operation, operands)
 

@@ -33,7 +33,7 @@ class Rounded(float):
 
     error: float
     #: The expression and its variables' values from which it came, if they are known.
-    origin: tuple[Any, dict[Any, float]] | None
+    origin: tuple[Any, dict[Any, float]] | None  #: a function that gives steps, and their inputs
 
     def __new__(cls, value: float, error: float, origin: Any = None) -> "Rounded":
         number = super().__new__(cls, value)
@@ -93,7 +93,7 @@ def _retraced(
     origin: tuple[Any, dict[Any, float]], precision: Precision
 ) -> tuple[_Steps, list[Measured]]:
     """Work a constant out again from the formula that it came from."""
-    steps, lookup = origin[0]._steps, origin[1].__getitem__
+    steps, lookup = origin[0](), origin[1].__getitem__
     return steps, _run(steps, lookup, precision, _run(steps, lookup, FLOATS))
 
 

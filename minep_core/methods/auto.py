@@ -19,7 +19,9 @@ from minep_core.methods.staged.opening import open_relaxed
 from minep_core.methods.staged.play import play_staged
 from minep_core.methods.theorems import complete_guarantee, descent_guarantee
 from minep_core.methods.variational import search_variational
+from minep_core.model.game import game_form
 from minep_core.model.objective.terms import Form
+from minep_core.model.player import curvature_of
 
 _FIRST_BUDGET = 100.0  # work is counted in best responses of a player with at most one row
 _LINEAR_WORK, _QUADRATIC_WORK = 20.0, 200.0  # of a response with several rows
@@ -151,9 +153,11 @@ def _restart(run: Run, *, work: float = math.inf, last: float = math.inf) -> str
 def _response_work(run: Run) -> float:
     """Estimate a response's work from its form, since a clock would make runs differ."""
     players, shared = run.game.players, len(run.game.shared)
-    if run.game._form <= Form.QUADRATIC and all(len(p.constraints) + shared <= 1 for p in players):
+    if game_form(run.game) <= Form.QUADRATIC and all(
+        len(p.constraints) + shared <= 1 for p in players
+    ):
         return 1.0
-    return _LINEAR_WORK if all(p._curvature.is_zero for p in players) else _QUADRATIC_WORK
+    return _LINEAR_WORK if all(curvature_of(p).is_zero for p in players) else _QUADRATIC_WORK
 
 
 def _is_final(run: Run, reason: str) -> bool:

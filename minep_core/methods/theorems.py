@@ -2,6 +2,7 @@
 
 from minep_core.engine.method import Guarantee
 from minep_core.engine.run import Run
+from minep_core.model.game import can_displace, is_generalized
 from minep_core.model.joint import joint_space
 from minep_core.model.potential import PotentialKind
 
@@ -18,7 +19,7 @@ def covered_by(theorem: str, run: Run, *, needs_exact: bool = False) -> Guarante
         return _without_potential(run)
     if needs_exact and run.potential.kind is not PotentialKind.EXACT:
         return uncovered(f"{theorem} needs an exact potential, not {_KINDS[run.potential.kind]}")
-    if run.game._is_generalized:
+    if is_generalized(run.game):
         return uncovered(f"{theorem} does not allow shared constraints")
     if any(icrf and not icrf.satisfies_definition for icrf in run.icrfs):
         return uncovered("the penalty does not satisfy Definition 3")
@@ -42,7 +43,7 @@ def descent_guarantee(run: Run) -> Guarantee:
 
 
 def _without_potential(run: Run) -> Guarantee:
-    if run.game._is_one_sided:
+    if can_displace(run.game):
         return uncovered("one player's move can force another to move at a loss")
     return uncovered("no potential was found")
 

@@ -12,6 +12,7 @@ from minep_core.errors import InputError
 from minep_core.methods.continuous.exact import exact_solver, note_solution, with_options
 from minep_core.methods.iterative.restarts import ENDS_A_PHASE, out_of_rounds, play_out, scatter
 from minep_core.methods.iterative.rounds import Rounds
+from minep_core.model.game import game_form, source_of, without_copies
 from minep_core.model.objective.terms import Form
 
 _RESTARTS, _RESTARTS_WITH_INTEGERS = 5, 50
@@ -28,7 +29,7 @@ class VariationalState:
 
 def search_variational(run: Run, search_any: Callable[[Run], str]) -> str:
     """Look for a variational equilibrium, and failing that for any, which then has no prices."""
-    if run.game._form >= Form.ORACLE:
+    if game_form(run.game) >= Form.ORACLE:
         raise InputError(
             "Shadow prices need derivatives, so 'select' cannot be 'variational' where a player "
             "is given by Python functions. Give its objective as matrices or a formula."
@@ -105,8 +106,8 @@ def _has_priced(run: Run) -> bool:
         run.clock.check()
         return False
     run.equilibria = {key: run.equilibria[key]}
-    source = run.game._source
-    corrections = source.price_corrections(run.game._shown(run.game.layout.split(found.x)))
+    source = source_of(run.game)
+    corrections = source.price_corrections(without_copies(run.game, run.game.layout.split(found.x)))
     prices = {name: price + corrections.get(name, 0.0) for name, price in found.prices.items()}
     run.findings.shadow_prices = {**prices, **source.eliminated_prices(prices)}
     note_solution(run)

@@ -43,18 +43,19 @@ class Constraints:
     def __len__(self) -> int:
         return len(self.matrix) if isinstance(self.matrix, list) else self.matrix.shape[0]
 
-    def _label(self, row: int) -> str:
-        name = self.names[row] if self.names else None
-        return f"row {name!r}" if name else f"row {row}"
 
-    def _taken(self, rows: Indices) -> "Constraints":
-        """Return some of these checked rows."""
-        names, owners = (
-            labels and tuple(labels[k] for k in rows.tolist())
-            for labels in (self.names, self.owners)
-        )
-        sides = {"lower": self.lower[rows], "upper": self.upper[rows]}
-        return Constraints(self.matrix[rows], **sides, names=names, owners=owners)
+def row_label(rows: Constraints, row: int) -> str:
+    name = rows.names[row] if rows.names else None
+    return f"row {name!r}" if name else f"row {row}"
+
+
+def take_rows(rows: Constraints, chosen: Indices) -> Constraints:
+    """Return some of these checked rows."""
+    names, owners = (
+        labels and tuple(labels[k] for k in chosen.tolist()) for labels in (rows.names, rows.owners)
+    )
+    sides = {"lower": rows.lower[chosen], "upper": rows.upper[chosen]}
+    return Constraints(rows.matrix[chosen], **sides, names=names, owners=owners)
 
 
 def stacked(parts: Sequence[Constraints]) -> Constraints:
@@ -106,7 +107,7 @@ def as_constraints(
     _check_names_differ(rows, place)
     for row in (lower > upper).nonzero()[0][:1]:
         raise InputError(
-            f"{place}: {rows._label(row)} has 'lower' {lower[row]:g} above 'upper' "
+            f"{place}: {row_label(rows, row)} has 'lower' {lower[row]:g} above 'upper' "
             f"{upper[row]:g}, so nothing is feasible. Correct one of them."
         )
     return rows
@@ -131,7 +132,7 @@ def _check_owners(rows: Constraints, place: str, players: Collection[str]) -> No
     for row, owner in enumerate(rows.owners or ()):
         if owner is not None and owner not in players:
             raise InputError(
-                f"{place}: {rows._label(row)} has the unknown player {owner!r} in 'owners'. "
+                f"{place}: {row_label(rows, row)} has the unknown player {owner!r} in 'owners'. "
                 f"{suggestion(owner, players)}"
             )
 
@@ -185,7 +186,7 @@ def violated_row(rows: Constraints, point: Vector, integer: Mask) -> str | None:
         return None
     for row in np.flatnonzero(excess > row_tolerance(rows, point, integer))[:1]:
         return (
-            f"{rows._label(row)} comes to {activity[row]:.15g}, "
+            f"{row_label(rows, row)} comes to {activity[row]:.15g}, "
             f"outside [{rows.lower[row]:.15g}, {rows.upper[row]:.15g}]"
         )
     return None

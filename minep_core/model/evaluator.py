@@ -6,7 +6,7 @@ import numpy as np
 
 from minep_core.model.layout import Layout
 from minep_core.model.objective.terms import Form
-from minep_core.model.player import Player
+from minep_core.model.player import Player, curvature_of, form_of, terms_of
 from minep_core.model.position import Position
 from minep_core.numerics.arrays import Vector
 from minep_core.numerics.exact import exact_sum
@@ -21,7 +21,7 @@ class Evaluator:
     def __init__(self, player: Player, layout: Layout) -> None:
         self.player, self.layout = player, layout
         self.span = layout.slices[layout.index[player.name]]
-        self._own, self._blocks = player._terms.quadratic.own, player._terms.quadratic.rivals
+        self._own, self._blocks = terms_of(player).quadratic.own, terms_of(player).quadratic.rivals
         self._dense_columns = layout.columns(self._blocks.dense_names)
         self._sparse_columns = layout.columns(self._blocks.sparse_names)
         self._seen: Vector | None = None
@@ -34,16 +34,16 @@ class Evaluator:
     def objective(self, position: Position) -> float:
         """Return the player's objective, in its own sense."""
         player, own = self.player, position.x[self.span]
-        quadratic = player.sign * (player._curvature.matrix @ own)
+        quadratic = player.sign * (curvature_of(player).matrix @ own)
         value = player.constant + float(own @ (player.linear + self.pull(position) + quadratic))
-        if player._form is not Form.MATRICES:
-            value += player._terms.beyond_matrices(self.layout.split(position.x))
+        if form_of(player) is not Form.MATRICES:
+            value += terms_of(player).beyond_matrices(self.layout.split(position.x))
         return value
 
     def gradient(self, position: Position) -> Vector:
         """Return the gradient of the quadratic and aggregate terms, as a cost."""
         player = self.player
-        gradient = 2 * (player._curvature.matrix @ position.x[self.span])
+        gradient = 2 * (curvature_of(player).matrix @ position.x[self.span])
         return gradient + player.sign * (player.linear + self.pull(position))
 
     def pull(self, position: Position) -> Vector:

@@ -14,7 +14,7 @@ from minep_core.model.evaluator import Evaluator
 from minep_core.model.layout import Layout, Profile
 from minep_core.model.objective.formula import check_formula_fits
 from minep_core.model.objective.terms import Form
-from minep_core.model.player import Player, check_rivals
+from minep_core.model.player import Player, check_rivals, form_of
 from minep_core.model.position import Position
 from minep_core.model.sharing.binding import is_one_sided, rivals_in_formulas
 from minep_core.model.sharing.expansion import expand
@@ -95,49 +95,11 @@ class Game:
             parts = _played_parts(
                 Game(everyone, name=name, shared=shared, notices=notices, **given)
             )
-        form = max(player._form for player in parts["players"])
+        form = max(form_of(player) for player in parts["players"])
         fields = {**parts, "name": name, "_form": form, "_notices": tuple(notices)}
         fields |= {"_objective_name": objective_name, "_source": source or Source()}
         for field, value in fields.items():
             object.__setattr__(self, field, value)
-
-    @property
-    def _is_generalized(self) -> bool:
-        """Whether a player's feasible strategies may depend on the others'."""
-        return bool(len(self.shared)) or any(map(rivals_in_formulas, self.players))
-
-    @property
-    def _given_players(self) -> tuple[Player, ...]:
-        """The players without their copies of shared variables."""
-        return self.players if self._written is None else self._written.players[:-1]
-
-    @property
-    def _as_written(self) -> "Game":
-        """The game as it was given, with any shared variables as a last player."""
-        return self._written or self
-
-    def _shown(self, profile: Mapping[str, Vector]) -> dict[str, Vector]:
-        """Cut the copies of shared variables off these strategies."""
-        if self._written is None:
-            return dict(profile)
-        size_of = self._written.layout.size_of
-        return {name: strategy[: size_of(name)] for name, strategy in profile.items()}
-
-    def _joined(self, profile: Mapping[str, Any], place: str = "The profile") -> Vector:
-        """Return a user's profile as a flat vector, with NaN for the shared variables it omits."""
-        if self._written is None:
-            return self.layout.join(profile, place)
-        return joined(profile, self.layout, self._written.layout, place)
-
-    def _shared_values(self, profile: Profile) -> dict[str, float]:
-        """Return the shared and the defined variables by name, at a profile with its copies."""
-        values: dict[str, float] = {}
-        if self._written is not None and (copies := self.layout._copies) is not None:
-            profile = self._written.layout.split(copies.as_written(self.layout.join(profile)))
-            holder = self._written.players[-1]
-            for k in np.flatnonzero(~holder.space.auxiliary).tolist():
-                values[holder.space.name(k)] = float(profile[holder.name][k])
-        return values | {name: float(formula(profile)) for name, formula in self._defined.items()}
 
     @property
     def is_quadratic(self) -> bool:
@@ -152,7 +114,7 @@ class Game:
 
     def objectives(self, profile: Mapping[str, Any]) -> dict[str, float]:
         """Return each player's objective at a profile, in the player's own sense."""
-        x, copies = self._joined(profile), self.layout._copies
+        x, copies = flat_profile(self, profile), self.layout.copies
         if self._written and copies and copies.in_objective and np.isnan(x).any():
             raise InputError(
                 "The objectives depend on shared variables. Give their values in the profile, "
@@ -179,16 +141,97 @@ class Game:
         header = ("player", "sense", "variables", "integer", "constraints")
         rows = (
             (p.name, p.sense, p.size, p.integer.sum(), len(p.constraints))
-            for p in self._given_players
+            for p in given_players(self)
         )
         return html_card(self.name, [self._counts()], [html_table(header, rows, len(self.players))])
 
     def _counts(self) -> str:
-        game = self._as_written
+        game = as_written(self)
         integers = sum(int(np.count_nonzero(player.integer)) for player in game.players)
         counts = f"{len(self.players)} players, {game.layout.size} variables, {integers} integer"
         shared = f", {len(game.shared)} shared rows" if len(game.shared) else ""
         return counts + shared
+
+
+def game_form(game: Game) -> Form:
+    """Return the form of the most general player."""
+    return game._form
+
+
+def written_game(game: Game) -> Game | None:
+    """Return the game as it was given if it has shared variables, which stand as a last player."""
+    return game._written
+
+
+def definitions_of(game: Game) -> Mapping[str, Expression]:
+    """Return the defined variables, as formulas of the profile as written."""
+    return game._defined
+
+
+def start_of(game: Game) -> Vector | None:
+    """Return the game's own start as a flat vector, with NaN where none was given."""
+    return game._start
+
+
+def given_notices(game: Game) -> tuple[str, ...]:
+    """Return the notices that came with the game."""
+    return game._notices
+
+
+def source_of(game: Game) -> Source:
+    """Return what the reader of the game knows about it."""
+    return game._source
+
+
+def objective_name_of(game: Game) -> str:
+    """Return what summaries call every player's objective."""
+    return game._objective_name
+
+
+def can_displace(game: Game) -> bool:
+    """Tell whether a move can break a rival's constraint, or change its shared variables."""
+    return game._is_one_sided
+
+
+def is_generalized(game: Game) -> bool:
+    """Whether a player's feasible strategies may depend on the others'."""
+    return bool(len(game.shared)) or any(map(rivals_in_formulas, game.players))
+
+
+def given_players(game: Game) -> tuple[Player, ...]:
+    """The players without their copies of shared variables."""
+    return game.players if game._written is None else game._written.players[:-1]
+
+
+def as_written(game: Game) -> "Game":
+    """The game as it was given, with any shared variables as a last player."""
+    return game._written or game
+
+
+def without_copies(game: Game, profile: Mapping[str, Vector]) -> dict[str, Vector]:
+    """Cut the copies of shared variables off these strategies."""
+    if game._written is None:
+        return dict(profile)
+    size_of = game._written.layout.size_of
+    return {name: strategy[: size_of(name)] for name, strategy in profile.items()}
+
+
+def flat_profile(game: Game, profile: Mapping[str, Any], place: str = "The profile") -> Vector:
+    """Return a user's profile as a flat vector, with NaN for the shared variables it omits."""
+    if game._written is None:
+        return game.layout.join(profile, place)
+    return joined(profile, game.layout, game._written.layout, place)
+
+
+def shared_values_at(game: Game, profile: Profile) -> dict[str, float]:
+    """Return the shared and the defined variables by name, at a profile with its copies."""
+    values: dict[str, float] = {}
+    if game._written is not None and (copies := game.layout.copies) is not None:
+        profile = game._written.layout.split(copies.as_written(game.layout.join(profile)))
+        holder = game._written.players[-1]
+        for k in np.flatnonzero(~holder.space.auxiliary).tolist():
+            values[holder.space.name(k)] = float(profile[holder.name][k])
+    return values | {name: float(formula(profile)) for name, formula in game._defined.items()}
 
 
 def _checked_parts(

@@ -7,6 +7,7 @@ import numpy as np
 from minep_core.model.constraints import Constraints, stacked
 from minep_core.model.game import Game
 from minep_core.model.objective.spillover import Spillover
+from minep_core.model.player import terms_of
 from minep_core.model.space import Space
 from minep_core.numerics import arrays
 from minep_core.numerics.arrays import Matrix, Vector, assemble
@@ -72,7 +73,7 @@ def _joint_spillover(game: Game) -> tuple[Vector, Matrix]:
     size, spans = game.layout.size, dict(zip(game.layout.names, game.layout.slices, strict=True))
     linear, entries = np.zeros(size), [(np.arange(0), np.arange(0), np.zeros(0))]
     for player in game.players:
-        spillover = player._terms.spillover or Spillover()
+        spillover = terms_of(player).spillover or Spillover()
         for j, vector in spillover.linear.items():
             linear[spans[j]] += player.sign * vector
         for (j, k), block in spillover.quadratic.items():

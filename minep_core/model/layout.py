@@ -20,8 +20,8 @@ class Layout:
     names: tuple[str, ...]
     slices: tuple[slice, ...]
     index: Mapping[str, int]
-    _integer: Mask | None = None  #: over the flat profile, in the layout of a game
-    _copies: Copies | None = None  #: if the game has shared variables
+    integer: Mask | None = None  #: over the flat profile, in the layout of a game
+    copies: Copies | None = None  #: if the game has shared variables
     _known_columns: dict[tuple[str, ...], Indices] = attrs.field(
         factory=dict, init=False, repr=False
     )
@@ -41,7 +41,7 @@ class Layout:
         """The number of variables of all players."""
         return self.slices[-1].stop
 
-    def _players_of(self, columns: Indices) -> Indices:
+    def players_of(self, columns: Indices) -> Indices:
         """Return the number of the player who has each of these variables."""
         return np.searchsorted([span.stop for span in self.slices], columns, side="right")
 

@@ -9,7 +9,7 @@ from typing import TypeAlias, TypedDict
 import attrs
 import numpy as np
 
-from minep_core.model.player import Player
+from minep_core.model.player import Player, formula_rows_of
 from minep_core.numerics.arrays import Vector, dense
 from minep_core.numerics.tolerances import UNIT_ROUNDOFF
 
@@ -140,7 +140,7 @@ def mixture_text(shares: Sequence[Share], names: Sequence[str] | None) -> str:
 def is_choice(player: Player) -> bool:
     """Tell whether the player sets exactly one variable to 1, as in a table of payoffs."""
     rows, space = player.constraints, player.space
-    if len(rows) != 1 or player._nonlinear_rows or not rows.lower[0] == rows.upper[0] == 1:
+    if len(rows) != 1 or formula_rows_of(player) or not rows.lower[0] == rows.upper[0] == 1:
         return False
     is_box = space.integer & (space.lower == 0) & (space.upper >= 1)
     return np.count_nonzero(is_box & (dense(rows.matrix)[0] == 1)) == len(is_box)

@@ -118,35 +118,7 @@ class Player:
         rows = as_constraints(constraints, f"{place}: 'constraints'", size)
         space = _checked_space(place, size, lower, upper, integer, variables, auxiliary)
         nonlinear_rows = checked_nonlinear_rows(nonlinear_constraints, name)
-        self._hold(name, sense, terms, space, rows, nonlinear_rows)
-
-    def _hold(
-        self,
-        name: str,
-        sense: str,
-        terms: Terms,
-        space: Space,
-        rows: Constraints,
-        nonlinear_rows: tuple[NamedRow, ...] = (),
-    ) -> None:
-        """Take checked parts, and derive the rest."""
-        sign = -1.0 if sense == "max" else 1.0
-        fields = {
-            "name": name,
-            "linear": terms.quadratic.linear,
-            "sense": sense,
-            "constant": terms.quadratic.constant,
-            "constraints": rows,
-            "totals": terms.aggregate,
-            "space": space,
-            "_terms": terms,
-            "_nonlinear_rows": tuple(row[:3] for row in nonlinear_rows),
-            "_named_nonlinear_rows": nonlinear_rows,
-            "_form": max(terms.form(name), Form.FORMULAS if nonlinear_rows else Form.MATRICES),
-            "_curvature": cost_curvature(terms.quadratic, terms.aggregate, sign),
-        }
-        for field, value in fields.items():
-            object.__setattr__(self, field, value)
+        hold_parts(self, name, sense, terms, space, rows, nonlinear_rows)
 
     def _oracle_term(self) -> Oracle | None:
         return None
@@ -208,6 +180,60 @@ class Player:
             f"{self.size} variables, {self.integer.sum()} integer, {len(self.constraints)} rows"
         )
         return f"<{type(self).__name__} {self.name!r}: {self.sense}, {counts}>"
+
+
+def terms_of(player: Player) -> Terms:
+    """Return the terms of the player's objective."""
+    return player._terms
+
+
+def form_of(player: Player) -> Form:
+    """Return how general the player's model is."""
+    return player._form
+
+
+def curvature_of(player: Player) -> Curvature:
+    """Return the quadratic form of the player's cost in its own variables."""
+    return player._curvature
+
+
+def formula_rows_of(player: Player) -> tuple[NonlinearRow, ...]:
+    """Return its nonlinear constraints, whatever a subclass keeps under the public name."""
+    return player._nonlinear_rows
+
+
+def named_formula_rows_of(player: Player) -> tuple[NamedRow, ...]:
+    """Return the same, each followed by its name or None."""
+    return player._named_nonlinear_rows
+
+
+def hold_parts(
+    player: Player,
+    name: str,
+    sense: str,
+    terms: Terms,
+    space: Space,
+    rows: Constraints,
+    nonlinear_rows: tuple[NamedRow, ...] = (),
+) -> None:
+    """Take checked parts, and derive the rest."""
+    sign = -1.0 if sense == "max" else 1.0
+    fields = {
+        "name": name,
+        "linear": terms.quadratic.linear,
+        "sense": sense,
+        "constant": terms.quadratic.constant,
+        "constraints": rows,
+        "totals": terms.aggregate,
+        "space": space,
+        "_terms": terms,
+        "_nonlinear_rows": tuple(row[:3] for row in nonlinear_rows),
+        "_named_nonlinear_rows": nonlinear_rows,
+        "_form": max(terms.form(name), Form.FORMULAS if nonlinear_rows else Form.MATRICES),
+        "_curvature": cost_curvature(terms.quadratic, terms.aggregate, sign),
+    }
+    for field, value in fields.items():
+        object.__setattr__(player, field, value)
 
 
 def check_rivals(player: Player, layout: Layout) -> None:

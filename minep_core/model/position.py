@@ -34,12 +34,12 @@ class Position:
             if player.totals is not None
         ]
         if not terms:
-            return cls(x.copy(), copies=layout._copies)
+            return cls(x.copy(), copies=layout.copies)
         return cls(
-            x.copy(), *exact_sum(terms, np.zeros(terms[0][0].shape[0])), copies=layout._copies
+            x.copy(), *exact_sum(terms, np.zeros(terms[0][0].shape[0])), copies=layout.copies
         )
 
-    def _key(self) -> bytes:
+    def key(self) -> bytes:
         """Return the bytes of `x`. Until the next move they are one object, quick to compare."""
         self._bytes = self._bytes or self.x.tobytes()
         return self._bytes

@@ -7,11 +7,11 @@ import attrs
 import numpy as np
 
 from minep_core.model.evaluator import Evaluator
-from minep_core.model.game import Game
+from minep_core.model.game import Game, can_displace, game_form
 from minep_core.model.layout import Profile
 from minep_core.model.objective.quadratic import probe
 from minep_core.model.objective.terms import Form
-from minep_core.model.player import Player
+from minep_core.model.player import Player, curvature_of, terms_of
 from minep_core.model.position import Position
 from minep_core.numerics import arrays
 from minep_core.numerics.arrays import Matrix, Vector
@@ -54,11 +54,11 @@ def find_potential(game: Game) -> Potential | None:
     A game in which one player's move can break a rival's constraint has none, since the rival may
     then have to move at a loss.
     """
-    if game._is_one_sided:
+    if can_displace(game):
         return None
     if game.potential is not None:
         return Potential(PotentialKind.DECLARED, None, game.potential)
-    weights = _weights(game) if game._form <= Form.QUADRATIC_RESPONSE else None
+    weights = _weights(game) if game_form(game) <= Form.QUADRATIC_RESPONSE else None
     if weights is None:
         return None
     if np.allclose(weights, 1.0, rtol=_TOLERANCE, atol=0.0):
@@ -75,7 +75,7 @@ def _quadratic_potential(game: Game, weights: Vector, profile: Profile) -> float
         own = position.x[span]
         if own.any():
             pull = Evaluator(player, game.layout).pull(position)
-            slope = player.sign * (player.linear + 0.5 * pull) + player._curvature.matrix @ own
+            slope = player.sign * (player.linear + 0.5 * pull) + curvature_of(player).matrix @ own
             total += weight * float(own @ slope)
     return total
 
@@ -97,16 +97,16 @@ def _weights(game: Game) -> Vector | None:
 def _is_large_and_symmetric(game: Game) -> bool:
     """Test a large dense game cheaply: for random u, u_i.C_ij.u_j must equal u_j.C_ji.u_i."""
     players, layout = game.players, game.layout
-    entries = sum(player._terms.quadratic.rivals.dense_transposed.size for player in players)
+    entries = sum(terms_of(player).quadratic.rivals.dense_transposed.size for player in players)
     if entries < max(_PROBED_FROM, 50 * len(players) ** 2):
         return False
-    if any(player.totals or player._terms.quadratic.rivals.sparse_names for player in players):
+    if any(player.totals or terms_of(player).quadratic.rivals.sparse_names for player in players):
         return False
     probes = np.concatenate([probe(player.name, player.size) for player in players])
     products, sizes = np.zeros((2, len(players), len(players)))
     starts = np.array([span.start for span in layout.slices])
     for i, player in enumerate(players):
-        blocks, terms = player._terms.quadratic.rivals, np.zeros(layout.size)
+        blocks, terms = terms_of(player).quadratic.rivals, np.zeros(layout.size)
         if blocks.dense_names:
             terms[layout.columns(blocks.dense_names)] = blocks.dense_sketch
             terms *= probes
@@ -118,7 +118,7 @@ def _is_large_and_symmetric(game: Game) -> bool:
 def _is_crowded_and_symmetric(game: Game) -> bool:
     """Test many small players' dense blocks all at once, since pair by pair that is slow."""
     players, layout = game.players, game.layout
-    rivals = [player._terms.quadratic.rivals for player in players]
+    rivals = [terms_of(player).quadratic.rivals for player in players]
     pairs = sum(len(blocks.dense_names) for blocks in rivals)
     if layout.size**2 > 100 * pairs or any(p.totals for p in players):
         return False
@@ -151,14 +151,14 @@ def _pairs(game: Game, with_totals: bool) -> Iterator[tuple[int, int]]:
         if with_totals:
             yield from ((i, j) for j in range(i))
             continue
-        for name in player._terms.quadratic.rivals.by_name:
+        for name in terms_of(player).quadratic.rivals.by_name:
             j = game.layout.index[name]
-            if j < i or player.name not in game.players[j]._terms.quadratic.rivals.by_name:
+            if j < i or player.name not in terms_of(game.players[j]).quadratic.rivals.by_name:
                 yield i, j
 
 
 def _block(player: Player, other: Player, with_totals: bool) -> Matrix | None:
-    block = player._terms.quadratic.rivals.by_name.get(other.name)
+    block = terms_of(player).quadratic.rivals.by_name.get(other.name)
     if not (with_totals and player.totals and other.totals):
         return block
     through_totals = player.totals.effect @ other.totals.contribution

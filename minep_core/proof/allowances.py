@@ -6,7 +6,7 @@ import numpy as np
 
 from minep_core.numerics.arrays import Vector
 from minep_core.numerics.tolerances import UNIT_ROUNDOFF, sum_error
-from minep_core.response.problem import Evidence, ResponseProblem
+from minep_core.response.problem import Evidence, ResponseProblem, formula_baseline, formula_change
 from minep_core.response.reply import Reply
 
 _FINEST_GRID = 2.0**20
@@ -49,7 +49,7 @@ def last_digit_error(problem: ResponseProblem, rest: Vector, negligible: float) 
 
 def formula_error(problem: ResponseProblem) -> float:
     """Bound the rounding in a formula's cost at the current strategy, cancellation included."""
-    cost, error = problem._baseline
+    cost, error = formula_baseline(problem)
     return max(16 * UNIT_ROUNDOFF * abs(cost), error) if math.isfinite(cost) else math.inf
 
 
@@ -65,5 +65,5 @@ def gain_error(problem: ResponseProblem, reply: Reply, gradient_error: Vector) -
         return 0.0
     step = np.abs(reply.strategy - problem.current)
     terms = step @ (np.abs(problem.gradient) + abs(problem.curvature.matrix) @ step)
-    formula = problem._formula_change(reply.strategy)[1] if problem.nonlinear else 0.0
+    formula = formula_change(problem, reply.strategy)[1] if problem.nonlinear else 0.0
     return float(sum_error(len(step)) * terms + gradient_error @ step + formula)

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from minep_core.model.mixture import Lottery, mixture_of
-from minep_core.model.player import Player
+from minep_core.model.player import Player, curvature_of
 from minep_core.numerics.arrays import Vector
 from minep_core.numerics.tolerances import UNIT_ROUNDOFF, sum_error
 from minep_core.proof.allowances import formula_error, gain_error
@@ -58,7 +58,7 @@ def table_bound(player: Player, costs: Vector, own: Lottery, rival: Lottery) -> 
     rows, played = costs[rival.strategies.argmax(axis=1)], own.strategies.argmax(axis=1)
     expected = rival.probabilities @ rows
     cost = float(own.probabilities @ expected[played])
-    alone = abs(player.linear) + abs(player._curvature.diagonal)
+    alone = abs(player.linear) + abs(curvature_of(player).diagonal)
     # Roundings: 3 in an entry, and for each lottery 4 in a probability and 1 for each summand.
     error = (len(own) + len(rival) + 12) * UNIT_ROUNDOFF * float((abs(rows) + alone).max())
     gain = max(cost - float(expected.min()), 0.0)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import attrs
 
-from minep_core.model.game import Game
+from minep_core.model.game import Game, source_of
 from minep_core.model.layout import Profile
 from minep_core.report.answer import EXPRESSIONS, Details, Equilibrium
 
@@ -15,7 +15,7 @@ def details_of(game: Game, profile: Profile, shared_values: dict[str, float]) ->
     """Evaluate them at a profile as users see it. A mixture, whose profile is empty, has none."""
     if not profile:
         return {}
-    details, named = game.details(profile), game._source.expressions(profile, shared_values)
+    details, named = game.details(profile), source_of(game).expressions(profile, shared_values)
     return details if named is None else {**details, EXPRESSIONS: {**named}}
 
 

@@ -3,7 +3,14 @@
 import attrs
 
 from minep_core.contracts.function_player import FunctionPlayer
-from minep_core.model.game import Game
+from minep_core.model.game import (
+    Game,
+    given_players,
+    is_generalized,
+    objective_name_of,
+    source_of,
+    written_game,
+)
 from minep_core.model.mixture import is_choice
 
 
@@ -31,14 +38,14 @@ class Goal:
 
 def labels_of(game: Game) -> Labels:
     """Read the labels off a game."""
-    players = game._given_players
-    common = {player.name: game._objective_name for player in players if game._objective_name}
-    is_coupled = game._is_generalized or game._written is not None
+    players = given_players(game)
+    common = {player.name: objective_name_of(game) for player in players if objective_name_of(game)}
+    is_coupled = is_generalized(game) or written_game(game) is not None
     return Labels(
         senses={player.name: player.sense for player in players},
-        objectives={**common, **game._source.objective_names()},
+        objectives={**common, **source_of(game).objective_names()},
         choosers=tuple(player.name for player in players if player.variables and is_choice(player)),
-        index_sets=dict(game._source.index_sets()),
+        index_sets=dict(source_of(game).index_sets()),
         can_mix=not is_coupled and not any(isinstance(p, FunctionPlayer) for p in players),
     )
 

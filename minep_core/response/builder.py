@@ -6,12 +6,12 @@ import attrs
 import numpy as np
 
 from minep_core.formula.tree import Expression, total
-from minep_core.model.constraints import NOBODY, Constraints, violated_row
+from minep_core.model.constraints import NOBODY, Constraints, take_rows, violated_row
 from minep_core.model.evaluator import Evaluator
 from minep_core.model.layout import Layout, Profile
 from minep_core.model.objective.formula import NonlinearRow
 from minep_core.model.objective.terms import Form
-from minep_core.model.player import Player
+from minep_core.model.player import Player, curvature_of, form_of, formula_rows_of, terms_of
 from minep_core.model.position import Position
 from minep_core.model.sharing.binding import binding_rows, mentioning, rivals_in_formulas, rows_of
 from minep_core.numerics.arrays import Indices, Vector
@@ -50,7 +50,7 @@ class ResponseBuilder:
         for rows in (self._binding, self._beyond_reach):
             if missed := self._violated_shared_row(rows, x):
                 return f"in 'shared', {missed}"
-        if player._form < Form.QUADRATIC_RESPONSE:
+        if form_of(player) < Form.QUADRATIC_RESPONSE:
             return None
         profile = self.layout.split(x)
         missed = violated_formula(player, profile, self.layout)
@@ -79,16 +79,16 @@ class ResponseBuilder:
             player=player.name,
             space=player.space,
             rows=rows,
-            curvature=player._curvature,
+            curvature=curvature_of(player),
             current=position.x[self.span].copy(),
             gradient=gradient,
             icrf=icrf,
             tau=tau,
             current_is_feasible=is_feasible,
         )
-        if player._form <= Form.QUADRATIC_RESPONSE:
+        if form_of(player) <= Form.QUADRATIC_RESPONSE:
             return problem
-        profile, oracle = self.layout.split(position.x), player._terms.oracle
+        profile, oracle = self.layout.split(position.x), terms_of(player).oracle
         if oracle is not None:
             return oracle.pose(problem, profile)
         cost, formulas = self._formula_cost(profile), self._fixed_formulas
@@ -105,7 +105,7 @@ class ResponseBuilder:
             violated_row(player.constraints, x[self.span], player.integer)
             or self._violated_shared_row(self._binding, x)
             or (
-                player._nonlinear_rows
+                formula_rows_of(player)
                 and violated_formula(player, layout.split(x), layout, within_reach=True)
             )
         )
@@ -113,13 +113,13 @@ class ResponseBuilder:
     def _violated_shared_row(self, rows: Constraints | None, x: Vector) -> str | None:
         if not rows:
             return None
-        integer = self.layout._integer
+        integer = self.layout.integer
         return violated_row(rows, x, x == np.rint(x) if integer is None else integer)
 
     def _formula_rows(self, profile: Profile, admit_current: bool) -> list[NonlinearRow]:
         """Restrict the nonlinear constraints, and drop those that only rivals can change."""
         name, rows = self.player.name, []
-        for lower, body, upper in self.player._nonlinear_rows:
+        for lower, body, upper in formula_rows_of(self.player):
             restricted = body.restricted(name, profile)
             if body.variables and not restricted.variables:
                 continue
@@ -132,7 +132,7 @@ class ResponseBuilder:
     def _formula_cost(self, profile: Profile) -> Expression:
         """Restrict the formula, and drop the summands that the player cannot change."""
         player = self.player
-        cost = (player._terms.formula or Expression.of(0.0)).restricted(player.name, profile)
+        cost = (terms_of(player).formula or Expression.of(0.0)).restricted(player.name, profile)
         summands = cost.operands if cost.operation == "sum" else [cost]
         cost = total(term for term in summands if term.variables)
         return cost if player.sign > 0 else -cost
@@ -140,7 +140,7 @@ class ResponseBuilder:
 
 def _numbered(shared: Constraints, chosen: Indices) -> Constraints:
     """Take some rows. Those without a name are called by their number among all."""
-    rows = shared._taken(chosen)
+    rows = take_rows(shared, chosen)
     names = rows.names or (None,) * len(rows)
     return attrs.evolve(
         rows, names=[n or f"shared[{k}]" for n, k in zip(names, chosen, strict=True)]

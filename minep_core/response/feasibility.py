@@ -5,7 +5,7 @@ import math
 from minep_core.formula.tree import Expression
 from minep_core.model.layout import Layout, Profile
 from minep_core.model.objective.formula import formula_label
-from minep_core.model.player import Player
+from minep_core.model.player import Player, named_formula_rows_of, terms_of
 from minep_core.numerics.tolerances import INTEGER_FORMULA_TOLERANCE, NONLINEAR_TOLERANCE
 
 
@@ -16,7 +16,7 @@ def violated_formula(
 
     With `within_reach`, only those count in which it has a variable.
     """
-    for number, (lower, body, upper, name) in enumerate(player._named_nonlinear_rows):
+    for number, (lower, body, upper, name) in enumerate(named_formula_rows_of(player)):
         if within_reach and not mentions(body, player.name):
             continue
         value = float(body(profile))
@@ -32,7 +32,7 @@ def violated_formula(
 
 def undefined_objective(player: Player, profile: Profile) -> str | None:
     """Say so if the player's objective is not a finite number."""
-    value = player._terms.beyond_matrices(profile)
+    value = terms_of(player).beyond_matrices(profile)
     if math.isfinite(value):
         return None
     return f"its objective is {'undefined' if math.isnan(value) else 'infinite'}"
@@ -44,7 +44,7 @@ def mentions(formula: Expression, player: str) -> bool:
 
 
 def _is_integer(formula: Expression, layout: Layout) -> bool:
-    integer, starts = layout._integer, layout.slices
+    integer, starts = layout.integer, layout.slices
     return integer is None or all(
         integer[starts[layout.index[name or ""]].start + k] for name, k in formula.variables
     )

@@ -16,6 +16,7 @@ from minep_core.model.layout import Profile
 from minep_core.model.mixture import Lottery
 from minep_core.model.objective.tables import TermTables, averaged, check_profiles
 from minep_core.model.objective.terms import Form
+from minep_core.model.player import curvature_of, form_of, terms_of
 from minep_core.model.position import Position
 from minep_core.numerics.arrays import Vector
 from minep_core.numerics.exact import exact_sum
@@ -105,7 +106,7 @@ class MixedBuilder:
         self.player, self._index, self._check_time = game.players[index], index, check_time
         self._pure = ResponseBuilder(self.player, game.layout)
         self._evaluator, self._span = self._pure.evaluator, self._pure.span
-        self.terms = TermTables(self.player._terms, game.layout, check_time)
+        self.terms = TermTables(terms_of(self.player), game.layout, check_time)
 
     def problem(self, position: MixedPosition) -> MixedProblem:
         """Pose the best response."""
@@ -139,9 +140,9 @@ class MixedBuilder:
         self._evaluator.forget()
         slope = player.linear + self._evaluator.pull(position.mean)
         value = player.constant + lottery.mean @ slope
-        if not player._curvature.is_zero:
-            value += player.sign * _expected_form(lottery, player._curvature.matrix)
-        if spillover := player._terms.spillover:
+        if not curvature_of(player).is_zero:
+            value += player.sign * _expected_form(lottery, curvature_of(player).matrix)
+        if spillover := terms_of(player).spillover:
             layout = position.game.layout
             value += spillover(layout.split(position.mean.x))
             for (first, second), block in spillover.quadratic.items():
@@ -160,13 +161,13 @@ class MixedBuilder:
             player=player.name,
             space=player.space,
             rows=player.constraints,
-            curvature=player._curvature,
+            curvature=curvature_of(player),
             current=lottery.likeliest.copy(),
             gradient=gradient,
         )
-        if player._form <= Form.QUADRATIC_RESPONSE:
+        if form_of(player) <= Form.QUADRATIC_RESPONSE:
             return MixedProblem(problem, lottery)
-        if player._form is Form.ORACLE:
+        if form_of(player) is Form.ORACLE:
             return self._with_functions(problem, position)
         summands = [
             _weighted(int(player.sign) * chance, part.restricted(player.name, profile))
@@ -182,10 +183,11 @@ class MixedBuilder:
     def _with_functions(self, problem: ResponseProblem, position: MixedPosition) -> MixedProblem:
         """Average what the player's own `pose` adds at each of the rivals' pure profiles."""
         player, size, everyone = self.player, self.player.size, range(len(position.lotteries))
-        assert player._terms.oracle is not None
+        oracle = terms_of(player).oracle
+        assert oracle is not None
         bare, slopes, summands = attrs.evolve(problem, gradient=np.zeros(size)), [], []
         for chance, profile in self._rivals_profiles(position, everyone):
-            posed = player._terms.oracle.pose(bare, {**profile, player.name: problem.current})
+            posed = oracle.pose(bare, {**profile, player.name: problem.current})
             same_set = posed.space is bare.space and posed.rows is bare.rows
             if posed.oracle or not same_set or posed.curvature is not bare.curvature:
                 raise unmixable(player.name)

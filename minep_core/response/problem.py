@@ -11,7 +11,7 @@ import numpy as np
 
 from minep_core.formula.algebra import NUMBERS, Algebra
 from minep_core.formula.stepping import Measured
-from minep_core.formula.tree import SYMBOLS, Expression
+from minep_core.formula.tree import SYMBOLS, Expression, measured_change, measured_value
 from minep_core.model.constraints import Constraints, violated_row
 from minep_core.model.objective.formula import NonlinearRow
 from minep_core.model.space import Space
@@ -104,7 +104,7 @@ class Nonlinear:
     def _measured(self, point: Vector) -> Measured:
         """Return the cost, and a bound on its rounding."""
         if isinstance(self.cost, Expression):
-            return self.cost._measured(point)
+            return measured_value(self.cost, point)
         with np.errstate(all="ignore"):
             cost = float(self.cost(list(point), NUMBERS))
         return cost, 16 * UNIT_ROUNDOFF * abs(cost)
@@ -151,18 +151,7 @@ class ResponseProblem:
         """Return the change in the player's cost on moving to `point`, without the penalty."""
         step = point - self.current
         change = float(step @ (self.gradient + self.curvature.matrix @ step))
-        return change if self.nonlinear is None else change + self._formula_change(point)[0]
-
-    def _formula_change(self, point: Vector) -> Measured:
-        """Return the change in the formula's cost and its error. An undefined start counts as 0."""
-        assert self.nonlinear is not None
-        (before, doubt), (after, error) = self._baseline, self.nonlinear._measured(point)
-        if not (math.isfinite(before) and after == after):
-            return after, error
-        change, error, cost = after - before, error + doubt, self.nonlinear.cost
-        if error > BLURRED_CHANGE * max(abs(change), 1.0) and isinstance(cost, Expression):
-            return cost._change(self.current, point)
-        return change, error + UNIT_ROUNDOFF * abs(change)
+        return change if self.nonlinear is None else change + formula_change(self, point)[0]
 
     @cached_property
     def _baseline(self) -> Measured:
@@ -187,3 +176,20 @@ class ResponseProblem:
     def step_bounds(self) -> tuple[Vector, Vector]:
         """Return the box in terms of the step."""
         return self.space.lower - self.current, self.space.upper - self.current
+
+
+def formula_baseline(problem: ResponseProblem) -> Measured:
+    """Return the formula's cost at the current strategy, and its error."""
+    return problem._baseline
+
+
+def formula_change(problem: ResponseProblem, point: Vector) -> Measured:
+    """Return the change in the formula's cost and its error. An undefined start counts as 0."""
+    assert problem.nonlinear is not None
+    (before, doubt), (after, error) = problem._baseline, problem.nonlinear._measured(point)
+    if not (math.isfinite(before) and after == after):
+        return after, error
+    change, error, cost = after - before, error + doubt, problem.nonlinear.cost
+    if error > BLURRED_CHANGE * max(abs(change), 1.0) and isinstance(cost, Expression):
+        return measured_change(cost, problem.current, point)
+    return change, error + UNIT_ROUNDOFF * abs(change)

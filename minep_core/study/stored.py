@@ -7,7 +7,7 @@ import attrs
 from minep_core.engine.result import Result
 from minep_core.errors import InputError
 from minep_core.formats.results.fingerprint import fingerprint, terms_fingerprint
-from minep_core.model.game import Game
+from minep_core.model.game import Game, written_game
 from minep_core.model.mixture import lottery_of
 from minep_core.report.answer import EXPRESSIONS
 from minep_core.report.details import details_of, with_details
@@ -27,7 +27,7 @@ def belongs(result: Result, game: Game) -> bool:
     has_digest = DIGEST in result.settings and result.versions.get("minep") == __version__
     if has_digest and result.settings[DIGEST] != _digest(game):
         return False
-    if game.is_quadratic or game._written or not result.objectives:
+    if game.is_quadratic or written_game(game) or not result.objectives:
         return True
     try:
         now = _objectives(result, game)  # no digest can see into a function

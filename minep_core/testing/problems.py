@@ -10,7 +10,7 @@ import numpy as np
 
 from minep_core.formula.algebra import NUMBERS, Algebra
 from minep_core.model.constraints import Constraints
-from minep_core.model.player import Player
+from minep_core.model.player import Player, curvature_of
 from minep_core.numerics.arrays import Vector, read_only, sparse
 from minep_core.response.penalty import (
     ICRF,
@@ -76,7 +76,7 @@ def _problem(gradient: Any, matrix: Any = None, **space: Any) -> ResponseProblem
         player=player.name,
         space=player.space,
         rows=player.constraints,
-        curvature=player._curvature,
+        curvature=curvature_of(player),
         current=player.space.nearest(np.zeros(player.size)),
         gradient=player.linear,
     )

@@ -9,6 +9,7 @@ import pytest
 from scipy.sparse import csr_array
 
 import minep_core as minep
+from minep_core.formula.tree import steps_of
 from minep_core.plugin import Expression
 from truth import EDGE
 
@@ -113,7 +114,7 @@ def every_sharing():
 def content(value):
     """Every field, private ones included, as values that `==` compares."""
     if isinstance(value, Expression):
-        return repr(value._steps)  # which tells -0.0 from 0.0
+        return repr(steps_of(value))  # which tells -0.0 from 0.0
     if hasattr(value, "toarray"):
         return "sparse", value.shape, value.toarray().tolist()
     if isinstance(value, np.ndarray):

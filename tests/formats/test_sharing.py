@@ -10,6 +10,7 @@ import pytest
 import minep_core as minep
 from formats.support import SAMPLES_2, content, every_sharing, refusal, with_arrays, written
 from minep_core.formats.results.fingerprint import fingerprint, terms_fingerprint
+from minep_core.model.game import written_game
 from minep_core.plugin import Expression
 
 ROWS = minep.Constraints([[1, 1]], upper=[3])
@@ -55,7 +56,7 @@ def test_each_feature_raises_the_version_and_all_but_words_enter_the_fingerprint
 
 def test_shared_variables_are_not_taken_for_a_player():
     game = every_sharing()
-    assert fingerprint(game) != fingerprint(game._written)
+    assert fingerprint(game) != fingerprint(written_game(game))
 
 
 def test_owners_and_starts_may_encode_accents_otherwise(tmp_path):

@@ -9,7 +9,7 @@ import numpy as np
 
 from minep_core.model.game import Game
 from minep_core.model.layout import Layout
-from minep_core.model.player import Player
+from minep_core.model.player import Player, curvature_of, terms_of
 from minep_core.numerics.arrays import Indices, Matrix, Vector, assemble, nonzeros
 from minep_core.numerics.curvature import Curvature
 from minep_core.response.penalty import ICRF
@@ -37,9 +37,9 @@ class DenseCoupling:
     @classmethod
     def of(cls, player: Player, layout: Layout) -> "DenseCoupling":
         """Describe a player who has only dense blocks."""
-        blocks, span = player._terms.quadratic.rivals, layout.slices[layout.index[player.name]]
+        blocks, span = terms_of(player).quadratic.rivals, layout.slices[layout.index[player.name]]
         columns = layout.columns(blocks.dense_names)
-        return cls(player, span, columns, blocks.dense_transposed, player._curvature)
+        return cls(player, span, columns, blocks.dense_transposed, curvature_of(player))
 
 
 #: Given the flat profile, tau and a gap: a proximal response, its value and a bound, or None.
@@ -85,7 +85,7 @@ def market_coupling(game: Game) -> tuple[Vector, Vector, Matrix, Matrix]:
     layout, slopes, contributions = game.layout, [], []
     for player, span in zip(game.players, layout.slices, strict=True):
         blocks = [(layout.slices[layout.index[n]].start, b) for n, b in player.quadratic.items()]
-        if (own := player._terms.quadratic.own) is not None:
+        if (own := terms_of(player).quadratic.own) is not None:
             blocks.append((span.start, own.T))
         if totals := player.totals:
             through_own_total = (totals.effect @ totals.contribution).T
@@ -99,7 +99,7 @@ def market_coupling(game: Game) -> tuple[Vector, Vector, Matrix, Matrix]:
     count = next(p.totals.effect.shape[1] for p in game.players if p.totals)
     return (
         np.concatenate([player.sign * player.linear for player in game.players]),
-        np.concatenate([player._curvature.diagonal for player in game.players]),
+        np.concatenate([curvature_of(player).diagonal for player in game.players]),
         assemble(slopes, (layout.size, layout.size + count)),
         assemble(contributions, (layout.size, count)),
     )

@@ -13,6 +13,7 @@ from minep_core.engine.dispatch.fast_path import (
     is_worth_following,
 )
 from minep_core.model.objective.terms import Form
+from minep_core.model.player import form_of
 from minep_core.numerics.arrays import Vector
 from minep_core.numerics.tolerances import GAP_SHARE
 from minep_core.proof.basis import Basis
@@ -60,5 +61,5 @@ class DirectProofs:
 
 def _qualifies(builder: ResponseBuilder) -> bool:
     player = builder.player
-    is_large = player._form is Form.MATRICES and is_worth_following(player)
+    is_large = form_of(player) is Form.MATRICES and is_worth_following(player)
     return is_large and not builder.shared and is_plain_box(player)

@@ -12,7 +12,7 @@ from minep_core.contracts.clock import Clock
 from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.model.constraints import Constraints
 from minep_core.model.objective.terms import Form
-from minep_core.model.player import Player
+from minep_core.model.player import Player, curvature_of, form_of, terms_of
 from minep_core.model.position import Position
 from minep_core.numerics.arrays import Vector
 from minep_core.response.builder import ResponseBuilder
@@ -43,7 +43,7 @@ def incremental_solver(
         player=largest.name,
         space=largest.space,
         rows=largest.constraints,
-        curvature=largest._curvature,
+        curvature=curvature_of(largest),
         current=largest.lower,
         gradient=largest.linear,
         icrf=icrf,
@@ -59,13 +59,13 @@ def incremental_solver(
 
 def is_plain_box(player: Player) -> bool:
     """Tell whether the player has a quadratic response in a bounded box, with no rows."""
-    is_quadratic = player._form <= Form.QUADRATIC_RESPONSE
+    is_quadratic = form_of(player) <= Form.QUADRATIC_RESPONSE
     return is_quadratic and not len(player.constraints) and bool(player.space.bounded.all())
 
 
 def is_worth_following(player: Player) -> bool:
     """Tell whether the player meets its rivals through many dense entries, and in no other way."""
-    blocks = player._terms.quadratic.rivals
+    blocks = terms_of(player).quadratic.rivals
     is_dense = not (player.totals or blocks.sparse_names)
     return is_dense and blocks.dense_transposed.size >= _WORTH_FOLLOWING
 
@@ -89,7 +89,7 @@ class QuickResponses:
             answer = self._follow(x, tau, gap)
             return answer and self._reply(x, tau, tau, *answer)
         # A penalty only lowers gains, so a bound without it holds with it.
-        key, last = position._key(), self._last
+        key, last = position.key(), self._last
         if not (last and last[2] - last[3] <= gap - most and last[0] == key):
             if (answer := self._follow(x, 0.0, gap - most)) is None:
                 return None

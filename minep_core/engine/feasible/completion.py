@@ -10,10 +10,10 @@ from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.feasible.points import solved
 from minep_core.engine.feasible.regaining import best_open_strategy
 from minep_core.formula.tree import total
-from minep_core.model.constraints import Constraints, row_tolerance
-from minep_core.model.game import Game
+from minep_core.model.constraints import Constraints, row_tolerance, take_rows
+from minep_core.model.game import Game, flat_profile, without_copies
 from minep_core.model.joint import joint_space, welfare_form
-from minep_core.model.player import Player
+from minep_core.model.player import Player, formula_rows_of
 from minep_core.model.position import Position
 from minep_core.model.sharing.binding import mentioning
 from minep_core.numerics.arrays import Mask, Vector
@@ -37,7 +37,7 @@ def completed(written: Game, x: Vector, choice: SolverChoice, clock: Clock) -> V
     is_known, x = ~np.isnan(x[span]), space.nearest(np.nan_to_num(x))
     planner = _planner(written, x, is_known)
     position = Position.at(x, written.players, written.layout)
-    rows = written.shared._taken(np.flatnonzero(mentioning(written.shared, span)))
+    rows = take_rows(written.shared, np.flatnonzero(mentioning(written.shared, span)))
     own, is_shared = x.copy(), np.arange(len(x)) >= span.start
     own[span] = 0
     slack = _TOLERANCE_SHARE * row_tolerance(rows, own, space.integer | is_shared)
@@ -61,7 +61,7 @@ def unjudged(game: Game, profile: Mapping[str, Any], eps: float, rel_eps: float)
     """Return the certificate, with no bounds, of a profile that there was no time to complete."""
     basis = Basis(Evidence.OWN_BOUND, "none")
     bound = RegretBound(regret=np.inf, gain=0.0, better_reply=None, objective=np.nan, basis=basis)
-    shown = game._shown(game.layout.split(game._joined(profile)))
+    shown = without_copies(game, game.layout.split(flat_profile(game, profile)))
     return Certificate.of(eps, shown, [bound] * len(shown), rel_eps=rel_eps)
 
 
@@ -75,7 +75,7 @@ def _planner(written: Game, x: Vector, is_known: Mask) -> Player:
         for player in written.players
         if player.formula and mentions(player.formula, holder.name)
     ]
-    rows = (row for player in written.players for row in player._nonlinear_rows)
+    rows = (row for player in written.players for row in formula_rows_of(player))
     return Player(
         holder.name,
         -(linear[span] + products),

@@ -11,6 +11,7 @@ from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.players.solving import PlayerSolver
 from minep_core.model.game import Game
 from minep_core.model.mixture import is_choice
+from minep_core.model.player import curvature_of
 from minep_core.numerics.arrays import Vector
 from minep_core.numerics.tolerances import GAP_SHARE, UNIT_ROUNDOFF
 from minep_core.proof.allowances import last_digit_error, regret_error
@@ -39,7 +40,7 @@ class MixedAgent:
 
     def __init__(self, builder: MixedBuilder, solver: PlayerSolver) -> None:
         self.builder, self.solver = builder, solver
-        self._is_choice = is_choice(builder.player) and builder.player._curvature.is_zero
+        self._is_choice = is_choice(builder.player) and curvature_of(builder.player).is_zero
 
     def answer(self, position: MixedPosition, allowed: float) -> MixedReply:
         """Solve the best response, to a small share of the regret that is `allowed`."""

@@ -18,6 +18,7 @@ from minep_core.engine.players.agent import Agent
 from minep_core.model.game import Game
 from minep_core.model.layout import Layout
 from minep_core.model.objective.terms import Form
+from minep_core.model.player import form_of
 from minep_core.model.position import Position
 from minep_core.numerics.arrays import Vector
 from minep_core.proof.regret import RegretBound
@@ -148,7 +149,7 @@ class LocalPool:
             return [work(agent) for agent in agents]
 
         def attempt(agent: Agent) -> tuple[Done] | None:
-            if agent.builder.player._form is not Form.ORACLE:  # users' code stays outside
+            if form_of(agent.builder.player) is not Form.ORACLE:  # users' code stays outside
                 with suppress(NeedsMainThread):
                     return (work(agent),)
             return None

@@ -9,7 +9,7 @@ from minep_core.contracts.solver import Solver
 from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.dispatch.portfolio import SolverPortfolio
 from minep_core.errors import InputError
-from minep_core.formula.tree import Expression
+from minep_core.formula.tree import Expression, steps_of
 from minep_core.formula.values import Rounded
 from minep_core.numerics.arrays import Vector
 from minep_core.response.problem import Evidence, ResponseProblem
@@ -86,7 +86,7 @@ def _formulas(problem: ResponseProblem) -> object:
         return problem.nonlinear and object()
     cost, rows = problem.nonlinear.expressions(problem.space.size)
     bodies = [cost, *(body for _, body, _ in rows)]
-    steps = [step for body in bodies for step in body._steps]
+    steps = [step for body in bodies for step in steps_of(body)]
     # Different strategies of the rivals may round to the same constant.
     origins = [detail.origin for _, detail in steps if isinstance(detail, Rounded)]
     rivals = {id(origin[1]): origin[1] for origin in origins if origin}

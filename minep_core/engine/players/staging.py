@@ -12,6 +12,7 @@ from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.players.solving import PlayerSolver
 from minep_core.errors import SolverError
 from minep_core.model.objective.terms import Form
+from minep_core.model.player import form_of
 from minep_core.numerics.arrays import Vector
 from minep_core.response.builder import ResponseBuilder
 from minep_core.response.problem import Ending, Evidence, Response, ResponseProblem
@@ -32,7 +33,7 @@ class StagingSolver(PlayerSolver):
         super().__init__(choice, clock)
         self._player = player = builder.player
         rows = len(player.constraints) + len(builder.shared or ())
-        self.may_stage = rows >= _MANY_ROWS and player._form <= Form.QUADRATIC_RESPONSE
+        self.may_stage = rows >= _MANY_ROWS and form_of(player) <= Form.QUADRATIC_RESPONSE
         #: How far a certificate looks. Below `DECIDE` it may stay open.
         self.effort = Effort.FULL
         self._first: ResponseProblem | None = None  # to which the responder was fitted

@@ -15,7 +15,7 @@ from numpy.lib.stride_tricks import as_strided
 from minep_core.model.constraints import as_constraints, no_constraints
 from minep_core.model.objective.quadratic import Blocks, Quadratic
 from minep_core.model.objective.terms import Terms
-from minep_core.model.player import LARGEST_INTEGER, Player, checked_names
+from minep_core.model.player import LARGEST_INTEGER, Player, checked_names, hold_parts
 from minep_core.model.space import Space
 from minep_core.numerics.arrays import LARGEST_NUMBER, Mask, Matrix, Vector, is_sparse, sparse
 
@@ -60,7 +60,7 @@ def adopt(
     terms = Terms(Quadratic(rest["constant"], linear, own, blocks), rest["totals"])
     space = Space(rest["lower"], rest["upper"], rest["integer"], names)
     player = object.__new__(Player)
-    player._hold(name, sense, terms, space, _no_constraints(size) if rows is None else rows)
+    hold_parts(player, name, sense, terms, space, _no_constraints(size) if rows is None else rows)
     return player
 
 

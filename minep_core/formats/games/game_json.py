@@ -21,7 +21,7 @@ from minep_core.formats.games.values import (
 )
 from minep_core.formats.io.documents import check_header, check_keys, read_json, respelt, write_json
 from minep_core.model.constraints import Constraints
-from minep_core.model.game import Game
+from minep_core.model.game import Game, as_written, objective_name_of, written_game
 from minep_core.model.player import Player
 
 FORMAT, VERSION = "minep-game", 2
@@ -97,10 +97,10 @@ def write_game(game: Game, path: Path) -> None:
     """Write a game. Every number reads back exactly."""
     listing = Listing(game)
     label = {formula: listing.label(end) for formula, end in listing.ends.items()}.__getitem__
-    named = {"objective_name": game._objective_name} if game._objective_name else {}
+    named = {"objective_name": objective_name_of(game)} if objective_name_of(game) else {}
     version = 2 if named else general_terms.version_for(game)
     document = {"format": FORMAT, "version": version, "name": game.name, **named}
-    has_holder, game = game._written is not None, game._as_written
+    has_holder, game = written_game(game) is not None, as_written(game)
     entries = [
         _player_entry(player, version) | general_terms.player_entries(player, label, matrix_entry)
         for player in game.players

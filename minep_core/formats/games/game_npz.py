@@ -16,7 +16,7 @@ from minep_core.formats.games.step_arrays import step_arrays, step_entries
 from minep_core.formats.games.steps import Listing, StepReader
 from minep_core.formats.io.documents import check_header, check_keys, parse_json, plain
 from minep_core.model.constraints import Constraints
-from minep_core.model.game import Game
+from minep_core.model.game import Game, as_written, objective_name_of, written_game
 from minep_core.model.objective.aggregate import Totals
 from minep_core.model.player import Player
 from minep_core.numerics.arrays import Mask, Matrix, Vector, is_sparse, read_only
@@ -86,8 +86,8 @@ def read_game(path: Path) -> Game:
 
 def write_game(game: Game, path: Path) -> None:
     """Write a game."""
-    version, has_holder = general_terms.version_for(game), game._written is not None
-    objective_name, game = game._objective_name, game._as_written
+    version, has_holder = general_terms.version_for(game), written_game(game) is not None
+    objective_name, game = objective_name_of(game), as_written(game)
     players, matrices = game.players, list(_listed_matrices(game))
     rows = [*(player.constraints for player in players), game.shared]
     header = (FORMAT, version, game.name, game.layout.names, [p.variables for p in players])

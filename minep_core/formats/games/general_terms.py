@@ -12,9 +12,9 @@ from minep_core.formats.games.steps import StepReader
 from minep_core.formats.games.values import FLAG, check_entries, known_name, read_number
 from minep_core.formats.io.documents import check_keys
 from minep_core.formula.tree import Expression
-from minep_core.model.game import Game
+from minep_core.model.game import Game, game_form
 from minep_core.model.objective.terms import Form
-from minep_core.model.player import Player
+from minep_core.model.player import Player, formula_rows_of, named_formula_rows_of, terms_of
 
 PLAYER_KEYS = ("spillover", "formula", "nonlinear_constraints", "auxiliary")
 GAME_KEYS = ("potential", *sharing.GAME_KEYS)
@@ -25,7 +25,7 @@ Fetch = Callable[[Any, str], Any]  #: from an array's entry and its place to the
 
 def version_for(game: Game) -> int:
     """Return the lowest version that holds the game, so that older releases read what they can."""
-    has_formulas = game._form is not Form.MATRICES or isinstance(game.potential, Expression)
+    has_formulas = game_form(game) is not Form.MATRICES or isinstance(game.potential, Expression)
     has_auxiliary = any(player.space.auxiliary.any() for player in game.players)
     return 2 if has_formulas or has_auxiliary or sharing.is_used_by(game) else 1
 
@@ -39,7 +39,7 @@ def game_entries(game: Game, label: Label) -> dict[str, Any]:
 def player_entries(player: Player, label: Label, store: Callable[[Any], Any]) -> dict[str, Any]:
     """Return a player's keys. `store` returns what stands for an array."""
     entry: dict[str, Any] = {}
-    if (spillover := player._terms.spillover) is not None:
+    if (spillover := terms_of(player).spillover) is not None:
         entry["spillover"] = {
             "linear": {name: store(vector) for name, vector in spillover.linear.items()},
             "quadratic": [
@@ -47,13 +47,13 @@ def player_entries(player: Player, label: Label, store: Callable[[Any], Any]) ->
                 for pair, block in spillover.quadratic.items()
             ],
         }
-    if player._terms.formula is not None:
-        entry["formula"] = label(player._terms.formula)
-    if player._nonlinear_rows:
+    if (formula := terms_of(player).formula) is not None:
+        entry["formula"] = label(formula)
+    if formula_rows_of(player):
         entry["nonlinear_constraints"] = [
             {"formula": label(formula), "lower": lower, "upper": upper}
             | ({"name": name} if name else {})
-            for lower, formula, upper, name in player._named_nonlinear_rows
+            for lower, formula, upper, name in named_formula_rows_of(player)
         ]
     if player.space.auxiliary.any():
         entry["auxiliary"] = player.space.auxiliary

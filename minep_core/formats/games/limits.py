@@ -12,8 +12,9 @@ import attrs
 import numpy as np
 
 from minep_core.errors import InputError
-from minep_core.formula.tree import LEAVES, Step
-from minep_core.model.game import Game
+from minep_core.formula.tree import LEAVES, Step, steps_of
+from minep_core.model.game import Game, as_written, written_game
+from minep_core.model.player import formula_rows_of, terms_of
 from minep_core.model.sharing.reach import Reach, reaches_backwards
 from minep_core.numerics.arrays import Indices, Matrix, Vector, nonzeros
 
@@ -58,16 +59,16 @@ def check_players(count: int) -> None:
 
 def check_game(game: Game, formulas: float) -> None:
     """Refuse to write a game that could not be read back, given its formulas' bytes."""
-    if game._written is not None:
-        check_copies(game._written)
-    game = game._as_written
+    if (written := written_game(game)) is not None:
+        check_copies(written)
+    game = as_written(game)
     check_players(len(game.players))
     matrices, entries = [game.shared.matrix], []
     for player in game.players:
         totals = (player.totals.effect, player.totals.contribution) if player.totals else ()
         blocks = player.quadratic
         matrices += [*blocks.values(), player.constraints.matrix, *totals]
-        if spillover := player._terms.spillover:
+        if spillover := terms_of(player).spillover:
             matrices += [
                 *spillover.quadratic.values(),
                 *map(np.atleast_2d, spillover.linear.values()),
@@ -91,7 +92,7 @@ def check_copies(written: Game) -> None:
     *players, holder = written.players
     entries = np.bincount(nonzeros(written.shared.matrix)[0], minlength=len(written.shared))
     row_bytes = _COPY_BYTES + _COPIED_ENTRY_BYTES * entries
-    steps = np.array([len(body._steps) for _, body, _ in holder._nonlinear_rows], np.intp)
+    steps = np.array([len(steps_of(body)) for _, body, _ in formula_rows_of(holder)], np.intp)
     padded = Counter[str]()  # the sides of matrices that grow with each player's copies
     for player in players:
         padded.update([*player.quadratic, *player.spillover.linear])

@@ -11,9 +11,16 @@ from minep_core.formats.games.steps import StepReader
 from minep_core.formats.games.values import BOUND, check_entries, known_name
 from minep_core.formula.tree import Expression
 from minep_core.model.constraints import Constraints, violated_row
-from minep_core.model.game import Game
+from minep_core.model.game import (
+    Game,
+    definitions_of,
+    given_notices,
+    source_of,
+    start_of,
+    written_game,
+)
 from minep_core.model.joint import joint_rows, joint_space
-from minep_core.model.player import Player
+from minep_core.model.player import Player, named_formula_rows_of, terms_of
 from minep_core.model.sharing.variables import SharedVariables, holder_of
 
 GAME_KEYS = ("defined", "start", "notices")
@@ -26,28 +33,33 @@ def is_used_by(game: Game) -> bool:
     Hints that nobody asked for count only if they change a result. The names of shared rows do,
     as the keys of shadow prices.
     """
-    if game._written or game._defined or game._notices or row_entries(game.shared):
+    if (
+        written_game(game)
+        or definitions_of(game)
+        or given_notices(game)
+        or row_entries(game.shared)
+    ):
         return True
-    if game._source.has_incidental_hints():
+    if source_of(game).has_incidental_hints():
         return _uses_start(game)
-    return game._start is not None or any(player.constraints.names for player in game.players)
+    return start_of(game) is not None or any(player.constraints.names for player in game.players)
 
 
 def _uses_start(game: Game) -> bool:
-    if game._start is None:
+    if (given := start_of(game)) is None:
         return False
     space = joint_space(game)
-    zero, start = space.nearest(np.zeros(space.size)), space.nearest(np.nan_to_num(game._start))
+    zero, start = space.nearest(np.zeros(space.size)), space.nearest(np.nan_to_num(given))
     return bool((start != zero).any() and violated_row(joint_rows(game), zero, space.integer))
 
 
 def game_entries(game: Game, label: Callable[[Expression], str]) -> dict[str, Any]:
     """Return the keys of a game as written."""
-    start = {} if game._start is None else game.layout.split(game._start)
+    start = {} if (given := start_of(game)) is None else game.layout.split(given)
     entries = {
-        "defined": {name: label(formula) for name, formula in game._defined.items()},
+        "defined": {name: label(formula) for name, formula in definitions_of(game).items()},
         "start": {name: values for name, values in start.items() if not np.isnan(values).all()},
-        "notices": game._notices,
+        "notices": given_notices(game),
     }
     return {key: value for key, value in entries.items() if value}
 
@@ -84,7 +96,7 @@ def built_game(players: Sequence[Player], has_holder: bool, **arguments: Any) ->
     if not has_holder:
         return Game(players, **arguments)
     *members, holder = players
-    terms = holder._terms
+    terms = terms_of(holder)
     wants = holder.linear.any() or holder.quadratic or terms.aggregate or terms.formula
     if wants or terms.spillover or holder.constant or len(holder.constraints):
         raise InputError(
@@ -97,7 +109,7 @@ def built_game(players: Sequence[Player], has_holder: bool, **arguments: Any) ->
         upper=holder.upper,
         integer=holder.integer,
         auxiliary=holder.space.auxiliary,
-        nonlinear_constraints=holder._named_nonlinear_rows,
+        nonlinear_constraints=named_formula_rows_of(holder),
     )
     check_copies(Game([*members, holder_of(variables, members)], shared=arguments["shared"]))
     return Game(members, shared_variables=variables, **arguments)

@@ -12,9 +12,10 @@ from minep_core.formats.games.values import known_name, read_number
 from minep_core.formats.io.documents import check_keys
 from minep_core.formats.io.text import quoted
 from minep_core.formula.operations import OPERATIONS
-from minep_core.formula.tree import LEAVES, Expression, Step
-from minep_core.model.game import Game
+from minep_core.formula.tree import LEAVES, Expression, Step, steps_of
+from minep_core.model.game import Game, as_written, definitions_of
 from minep_core.model.objective.formula import formula_label
+from minep_core.model.player import named_formula_rows_of, terms_of
 from minep_core.numerics.arrays import LARGEST_NUMBER
 
 
@@ -44,8 +45,8 @@ class Listing:
     """The steps of a game that is to be written, and the position of each formula's last."""
 
     def __init__(self, game: Game) -> None:
-        self._places = dict(_formulas(game._as_written))
-        *self.steps, (_, ends) = Expression("sum", tuple(self._places))._steps
+        self._places = dict(_formulas(as_written(game)))
+        *self.steps, (_, ends) = steps_of(Expression("sum", tuple(self._places)))
         self.ends: dict[Expression, int] = dict(zip(self._places, ends or (), strict=True))
 
     def check(self) -> None:
@@ -169,11 +170,11 @@ class StepReader:
 
 def _formulas(game: Game) -> Iterator[tuple[Expression, str]]:
     for player in game.players:
-        if player._terms.formula is not None:
-            yield player._terms.formula, f"Player {player.name!r}: 'formula'"
-        for number, (_, formula, _, name) in enumerate(player._named_nonlinear_rows):
+        if (formula := terms_of(player).formula) is not None:
+            yield formula, f"Player {player.name!r}: 'formula'"
+        for number, (_, formula, _, name) in enumerate(named_formula_rows_of(player)):
             yield formula, f"Player {player.name!r}: {formula_label(number, name)}"
-    for name, formula in game._defined.items():
+    for name, formula in definitions_of(game).items():
         yield formula, f"The game's 'defined' {name!r}"
     if isinstance(game.potential, Expression):
         yield game.potential, "The game's 'potential'"

@@ -8,12 +8,19 @@ from typing import Any
 import attrs
 import numpy as np
 
-from minep_core.formula.tree import Expression
+from minep_core.formula.tree import Expression, steps_of
 from minep_core.model.constraints import Constraints
-from minep_core.model.game import Game
+from minep_core.model.game import (
+    Game,
+    as_written,
+    definitions_of,
+    source_of,
+    start_of,
+    written_game,
+)
 from minep_core.model.joint import joint_space
 from minep_core.model.objective.terms import Form
-from minep_core.model.player import Player
+from minep_core.model.player import Player, form_of, formula_rows_of, terms_of
 from minep_core.numerics import arrays
 
 
@@ -30,7 +37,7 @@ def fingerprint(value: object) -> str:
 
 def first_fingerprint(game: Game, wrap: Callable[[Game], object] = lambda game: game) -> str | None:
     """Return the digest of the game as the first release of its reader built it, if known."""
-    pair = game._source.reread()
+    pair = source_of(game).reread()
     if pair is None or fingerprint(pair[0]) != fingerprint(game):  # its source has changed since
         return None
     return fingerprint(wrap(pair[1]))
@@ -38,12 +45,12 @@ def first_fingerprint(game: Game, wrap: Callable[[Game], object] = lambda game: 
 
 def terms_fingerprint(game: Game, *, with_start: bool = True) -> str:
     """Return a digest of what files of version 1 do not have, names and notices aside."""
-    game = game._as_written
-    terms = [[p._terms.spillover, p._terms.formula, p._nonlinear_rows] for p in game.players]
+    game = as_written(game)
+    terms = [[terms_of(p).spillover, terms_of(p).formula, formula_rows_of(p)] for p in game.players]
     auxiliary = joint_space(game).auxiliary
-    start = game._start if with_start else None
-    is_plain = not auxiliary.any() and not game._defined and start is None
-    return fingerprint(terms if is_plain else [terms, auxiliary, game._defined, start])
+    start = start_of(game) if with_start else None
+    is_plain = not auxiliary.any() and not definitions_of(game) and start is None
+    return fingerprint(terms if is_plain else [terms, auxiliary, definitions_of(game), start])
 
 
 def option_fingerprints(options: Mapping[str, Any]) -> dict[str, str]:
@@ -72,8 +79,8 @@ def _parts(value: Any) -> Iterator[Any]:
 def _contents(value: Any) -> list[Any]:
     if isinstance(value, Mapping):
         return sorted(value.items(), key=lambda item: str(item[0]))
-    if isinstance(value, Game) and value._written is not None:
-        return ["with shared variables", value._written]
+    if isinstance(value, Game) and written_game(value) is not None:
+        return ["with shared variables", written_game(value)]
     if isinstance(value, Game):
         return [value.players, value.shared, value.potential is None]
     if isinstance(value, Player):
@@ -81,7 +88,7 @@ def _contents(value: Any) -> list[Any]:
         box = [value.lower, value.upper, value.integer]
         return [value.name, _label(value), *cost, *box, value.constraints]
     if isinstance(value, Expression):
-        return list(value._steps)
+        return list(steps_of(value))
     if isinstance(value, Constraints):
         return [value.matrix, value.lower, value.upper, *filter(None, [value.owners])]
     if hasattr(value, "tocoo"):
@@ -95,8 +102,8 @@ def _contents(value: Any) -> list[Any]:
 
 def _label(player: Player) -> str:
     """Name what the matrices leave out, in the words that stored fingerprints were made from."""
-    if player._form is Form.MATRICES:
+    if form_of(player) is Form.MATRICES:
         return ""
-    plain = "SpilloverPlayer" if player._form is Form.QUADRATIC else "NonlinearPlayer"
+    plain = "SpilloverPlayer" if form_of(player) is Form.QUADRATIC else "NonlinearPlayer"
     name = type(player).__name__
     return {"Player": plain, "_GeneralSkeleton": "_GeneralOutline"}.get(name, name)

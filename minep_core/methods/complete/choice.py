@@ -19,6 +19,7 @@ from minep_core.methods.complete.table.scan import tabulated
 from minep_core.methods.complete.table.shortlist import Shortlister
 from minep_core.methods.complete.table.strategies import any_lists, quick_lists
 from minep_core.methods.complete.variables.joint_game import JointGame
+from minep_core.model.game import game_form
 from minep_core.model.objective.terms import Form
 from minep_core.proof.basis import Basis
 from minep_core.response.problem import Evidence
@@ -77,13 +78,13 @@ def searches(
 
 def table_comes_first(joint: JointGame, enumerate_first: bool) -> bool:
     """Tell whether the table is quick, and wanted. A quadratic game has other searches to try."""
-    is_wanted = enumerate_first or joint.game._form > Form.QUADRATIC
+    is_wanted = enumerate_first or game_form(joint.game) > Form.QUADRATIC
     return is_wanted and quick_lists(joint) is not None
 
 
 def table_outruns_rounds(selection: Selection, clock: Clock) -> bool:
     """Tell whether there is time for a whole table, in which responses to formulas are long."""
-    if selection.select == "any" or selection.game._form is not Form.FORMULAS:
+    if selection.select == "any" or game_form(selection.game) is not Form.FORMULAS:
         return False
     if clock.limit < _TIME_FOR_A_TABLE:
         return False
@@ -95,13 +96,13 @@ def table_outruns_rounds(selection: Selection, clock: Clock) -> bool:
 
 def _cuts(run: Run, selection: Selection) -> CutSearch:
     """Open the search by cuts, or say why neither that nor a table will do."""
-    if run.game._form is Form.ORACLE:
+    if game_form(run.game) is Form.ORACLE:
         raise _unlisted(selection, "players are given by functions")
     if selection.problem.matrix.nnz > _MOST_PRODUCTS:
         raise _UnfitGame(
             f"The complete search takes at most {_MOST_PRODUCTS:,} products of variables. {_STILL}"
         )
-    if run.game._form > Form.QUADRATIC and not selection.joint.roles.is_finite:
+    if game_form(run.game) > Form.QUADRATIC and not selection.joint.roles.is_finite:
         raise _unlisted(selection, "the game has formulas")
     if selection.tolerance == math.inf:
         raise _UnfitGame(
@@ -145,7 +146,7 @@ def own_search(run: Run, selection: Selection) -> tuple[Search, Basis] | None:
 
     A `SearchProblem` cannot tell of formulas, or of a shared row that binds only some.
     """
-    if run.game._form > Form.QUADRATIC or run.game.shared.owners is not None:
+    if game_form(run.game) > Form.QUADRATIC or run.game.shared.owners is not None:
         return None
     problem = selection.problem
     for solver in _solvers(run):
@@ -160,7 +161,7 @@ def own_search(run: Run, selection: Selection) -> tuple[Search, Basis] | None:
 
 def entry_price(selection: Selection, enumerate_first: bool) -> float:
     """Estimate the work of a first master problem. It grows with the products to linearise."""
-    if selection.game._form > Form.QUADRATIC:
+    if game_form(selection.game) > Form.QUADRATIC:
         # Responses to formulas are dear, and an early equilibrium saves a ranking little.
         return _PRICE_OF_EVALUATING if selection.select == "any" else 0.0
     if table_comes_first(selection.joint, enumerate_first):

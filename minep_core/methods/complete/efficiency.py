@@ -14,6 +14,7 @@ from minep_core.methods.complete.selection import Selection
 from minep_core.methods.complete.table.scan import tabulated
 from minep_core.methods.complete.table.strategies import brief_lists
 from minep_core.methods.joint_optimum import minimise_jointly
+from minep_core.model.game import game_form
 from minep_core.model.objective.terms import Form
 
 _LEAST_SECONDS = 1.0
@@ -61,7 +62,7 @@ def _social_optimum(run: Run, asked: Selection, clock: Clock) -> float | None:
         return _greatest(listed(candidates, selection, clock), selection, asked.margin, clock)
     if (lists := brief_lists(asked.joint)) is not None:
         return _greatest(tabulated(selection, lists, clock), selection, asked.margin, clock)
-    if run.game._form > Form.QUADRATIC:
+    if game_form(run.game) > Form.QUADRATIC:
         return None
     problem = selection.problem
     with clock.paused():

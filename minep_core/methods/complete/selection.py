@@ -9,10 +9,11 @@ import numpy as np
 from minep_core.contracts.abilities.complete import SearchProblem
 from minep_core.formula.ranges import enclose
 from minep_core.methods.complete.variables.joint_game import JointGame
-from minep_core.model.game import Game
+from minep_core.model.game import Game, game_form
 from minep_core.model.joint import welfare_form
 from minep_core.model.objective.spillover import Spillover
 from minep_core.model.objective.terms import Form
+from minep_core.model.player import terms_of
 from minep_core.model.space import Space
 from minep_core.numerics import arrays
 from minep_core.numerics.arrays import Vector
@@ -83,17 +84,17 @@ class Selection:
         """By how much a score must be greater to count: eps, or nearly the step between scores."""
         return (
             max(self.eps, 0.99 * self._score_step())
-            if self.game._form <= Form.QUADRATIC
+            if game_form(self.game) <= Form.QUADRATIC
             else self.eps
         )
 
     def score(self, x: Vector) -> float:
         """Return the score of a flat profile. One that is no number is taken to beat all others."""
         score = self.problem.score(x)
-        if self.game._form > Form.QUADRATIC:
+        if game_form(self.game) > Form.QUADRATIC:
             profile = self.game.layout.split(x)
             for player in self.game.players:
-                rest = attrs.evolve(player._terms, spillover=None).beyond_matrices(profile)
+                rest = attrs.evolve(terms_of(player), spillover=None).beyond_matrices(profile)
                 score -= self.sign * player.sign * rest
         return score if math.isfinite(score) else math.inf
 
@@ -104,14 +105,14 @@ class Selection:
     def unchangeable_size(self, index: int, reach: Vector) -> float:
         """Bound the size of a player's constant and spillover, given that of each variable."""
         player, sizes = self.game.players[index], self.game.layout.split(reach)
-        spillover = player._terms.spillover or Spillover()
+        spillover = terms_of(player).spillover or Spillover()
         linear = {name: abs(vector) for name, vector in spillover.linear.items()}
         blocks = {names: abs(block) for names, block in spillover.quadratic.items()}
         return abs(player.constant) + Spillover(linear=linear, quadratic=blocks)(sizes)
 
     def _objective_size(self, index: int) -> float:
         """Bound the size of a player's objective over all feasible profiles."""
-        box, layout, terms = self.joint.box, self.game.layout, self.game.players[index]._terms
+        box, layout, terms = self.joint.box, self.game.layout, terms_of(self.game.players[index])
         if terms.oracle is not None:
             return math.inf
         (linear, matrix), span = self.joint.costs, layout.slices[index]

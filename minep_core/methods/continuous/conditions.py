@@ -65,7 +65,7 @@ class Conditions:
         least = np.append(np.where(is_equality[uppers], -np.inf, 0.0), [-np.inf] * len(lowers))
         most = np.repeat([np.inf, 0.0], [len(uppers), len(lowers)])
         owner = np.append(rows.owner, np.full(len(formulas), EVERYONE))[self._row_of]
-        players = layout._players_of(np.arange(space.size))
+        players = layout.players_of(np.arange(space.size))
         unknowns = Unknowns(
             lower=np.concatenate([space.lower, -totals, least]),
             upper=np.concatenate([space.upper, totals, most]),

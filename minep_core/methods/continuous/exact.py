@@ -14,9 +14,10 @@ from minep_core.engine.run import Run
 from minep_core.engine.start import violation
 from minep_core.errors import MinepError
 from minep_core.methods.continuous.game import ContinuousGame, Stationary
-from minep_core.model.game import Game
+from minep_core.model.game import Game, game_form, is_generalized
 from minep_core.model.joint import joint_space
 from minep_core.model.objective.terms import Form
+from minep_core.model.player import curvature_of, terms_of
 from minep_core.numerics.arrays import Vector
 
 # From here on, a solve may cost as much as all the rounds of a run.
@@ -38,13 +39,13 @@ class ExactSolver:
         self.size = int(np.count_nonzero(~self.integer))  #: the number of continuous variables
         players = [player for player in game.players if not player.integer.all()]
         rows = len(game.shared) + sum(len(player.constraints) for player in players)
-        dense = sum(player._terms.quadratic.rivals.dense_transposed.size for player in players)
+        dense = sum(terms_of(player).quadratic.rivals.dense_transposed.size for player in players)
         self.is_costly = rows > _MANY_ROWS or dense > _MANY_DENSE_ENTRIES
         self.applies = (
-            game._form < Form.ORACLE
+            game_form(game) < Form.ORACLE
             and 0 < self.size <= _MOST_VARIABLES
             and rows <= _MOST_ROWS
-            and dense + sum(p._curvature.matrix.size for p in players) < _MOST_DENSE_ENTRIES
+            and dense + sum(curvature_of(p).matrix.size for p in players) < _MOST_DENSE_ENTRIES
         )
         #: The profiles that need no finishing, or allow none.
         self.finished: set[bytes] = set()
@@ -131,9 +132,8 @@ def finish(run: Run, key: bytes) -> None:
 
 def _exact_profiles(run: Run, solver: ExactSolver, x: Vector) -> Iterator[Vector]:
     """Shared rows allow a continuum of equilibria, in which the finish must not wander."""
-    is_generalized = run.game._is_generalized
-    may_be_far = run.options.select == "any" and not is_generalized
-    for common in (True, False) if is_generalized else (True,):
+    may_be_far = run.options.select == "any" and not is_generalized(run.game)
+    for common in (True, False) if is_generalized(run.game) else (True,):
         found = solver.solve(run, x, common=common)
         if found and (may_be_far or solver.is_near(found.x, x)):
             yield found.x

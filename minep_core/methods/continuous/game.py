@@ -15,8 +15,9 @@ from minep_core.methods.continuous.rows import (
     distinct,
     formula_rows,
 )
-from minep_core.model.game import Game
+from minep_core.model.game import Game, written_game
 from minep_core.model.joint import joint_space
+from minep_core.model.player import formula_rows_of
 from minep_core.model.sharing.binding import rows_of
 from minep_core.model.sharing.reach import in_objective
 from minep_core.numerics.arrays import Vector
@@ -41,12 +42,12 @@ class ContinuousGame:
     """
 
     def __init__(self, game: Game) -> None:
-        written = game._written
+        written = written_game(game)
         is_merged = written is not None and _has_passive_variables(written)
-        self._played, self._copies = game, game.layout._copies if is_merged else None
+        self._played, self._copies = game, game.layout.copies if is_merged else None
         self._game = written if written is not None and is_merged else game
         self._space = joint_space(self._game)
-        self._player_of = self._game.layout._players_of(np.arange(self._space.size))
+        self._player_of = self._game.layout.players_of(np.arange(self._space.size))
 
     @property
     def has_common_rows(self) -> bool:
@@ -54,7 +55,7 @@ class ContinuousGame:
         acting = self._rows.acting
         is_common = (self._rows.owner[acting.row] == EVERYONE) & ~self._space.integer[acting.column]
         is_common_formula = any(row.slopes and len(row.owners) > 1 for row in self._formulas)
-        copies = self._game.layout._copies
+        copies = self._game.layout.copies
         has_copies = copies is not None and (copies.is_copy & ~self._space.integer).any()
         return bool(is_common.any() or is_common_formula or has_copies)
 
@@ -64,7 +65,7 @@ class ContinuousGame:
 
         Common prices exist only if all of those players happen to put the same value on them.
         """
-        written, copies = self._game._written, self._game.layout._copies
+        written, copies = written_game(self._game), self._game.layout.copies
         if written is None or copies is None:
             return []
         *players, holder = written.players
@@ -74,7 +75,7 @@ class ContinuousGame:
         entries = Entries.of(shared.matrix[:, span])
         is_choice[entries.column[(shared.lower == shared.upper)[entries.row]]] = False
         for player in written.players:
-            for lower, body, upper in player._nonlinear_rows:
+            for lower, body, upper in formula_rows_of(player):
                 if lower == upper:
                     is_choice[[k for name, k in body.variables if name == holder.name]] = False
         return [holder.space.name(k) for k in np.flatnonzero(is_choice & ~holder.integer).tolist()]
@@ -108,7 +109,7 @@ class ContinuousGame:
         self, conditions: Conditions, x: Vector, clock: Clock
     ) -> tuple[Vector, Vector] | None:
         solved = conditions.solve(self._copies.as_written(x) if self._copies else x, clock)
-        if solved is None or (copies := self._played.layout._copies) is None:
+        if solved is None or (copies := self._played.layout.copies) is None:
             return solved
         written = solved[0] if self._copies else copies.as_written(solved[0])
         played = copies.as_played(written)
@@ -120,7 +121,7 @@ class ContinuousGame:
 
         They would if a copy were at a bound, or had more equations than it needs.
         """
-        if (copies := self._game.layout._copies) is None:
+        if (copies := self._game.layout.copies) is None:
             return True
         space, rows, size = self._space, self._rows, len(self._game.players)
         is_contested = np.bincount(copies.origin)[copies.origin] > 1
@@ -165,6 +166,6 @@ def _has_passive_variables(written: Game) -> bool:
     entries = Entries.of(written.shared.matrix[:, written.layout.slices[-1]])
     is_wanted[entries.column[~rows_of(written.shared, None)[entries.row]]] = True
     for player in players:
-        for _, body, _ in player._nonlinear_rows:
+        for _, body, _ in formula_rows_of(player):
             is_wanted[[k for name, k in body.variables if name == holder.name]] = True
     return not (is_wanted & ~holder.integer).any()

@@ -7,7 +7,7 @@ from minep_core.formula.tree import Expression, Variable
 from minep_core.model.game import Game
 from minep_core.model.layout import Layout
 from minep_core.model.objective.terms import Form
-from minep_core.model.player import Player
+from minep_core.model.player import Player, form_of, terms_of
 from minep_core.numerics.arrays import Vector
 from minep_core.solvers.complementarity.entries import Entries
 
@@ -37,10 +37,10 @@ class Gradients:
                 continue
             slopes = _quadratic_slopes(player, layout, span.start)
             parts.append(slopes.where(~player.integer[slopes.row - span.start]))
-            if player._form >= Form.FORMULAS and player._terms.formula is not None:
+            if form_of(player) >= Form.FORMULAS and (formula := terms_of(player).formula):
                 formulas += [
                     (place_of(layout, variable), slope if player.sign > 0 else -slope)
-                    for variable, slope in player._terms.formula.gradient().items()
+                    for variable, slope in formula.gradient().items()
                     if variable[0] == player.name and not player.integer[variable[1]]
                 ]
         offset = np.concatenate([*(p.sign * p.linear for p in players), np.zeros(count)])
@@ -54,7 +54,7 @@ def place_of(layout: Layout, variable: Variable) -> int:
 
 
 def _quadratic_slopes(player: Player, layout: Layout, start: int) -> Entries:
-    term, totals = player._terms.quadratic, player.totals
+    term, totals = terms_of(player).quadratic, player.totals
     parts = [] if term.own is None else [Entries.of(term.own + term.own.T, start, start)]
     for names, blocks in (
         (term.rivals.dense_names, term.rivals.dense_transposed.T),

@@ -6,9 +6,10 @@ from collections.abc import Hashable, Sequence
 import attrs
 import numpy as np
 
-from minep_core.formula.tree import Expression, Variable
+from minep_core.formula.tree import Expression, Variable, steps_of
 from minep_core.methods.continuous.gradients import place_of
 from minep_core.model.game import Game
+from minep_core.model.player import named_formula_rows_of
 from minep_core.numerics.arrays import Indices, Mask, Vector
 from minep_core.solvers.complementarity.entries import Entries
 
@@ -88,7 +89,7 @@ class LinearRows:
 
 def _shared_rows(game: Game, player_of: Indices, is_continuous: Mask) -> LinearRows:
     """The repetitions of a row for each player's copies are one row, unless they define a copy."""
-    shared, copies, count = game.shared, game.layout._copies, len(game.shared)
+    shared, copies, count = game.shared, game.layout.copies, len(game.shared)
     owners, names = shared.owners or [None] * count, shared.names or [None] * count
     numbers = [
         EVERYONE if name is None else game.layout.index.get(name, _NOBODY) for name in owners
@@ -139,7 +140,7 @@ def formula_rows(game: Game, is_continuous: Mask, holder: str | None) -> list[Fo
 
     Those of `holder`, who stands for the shared variables, bind everyone.
     """
-    layout, copies = game.layout, game.layout._copies
+    layout, copies = game.layout, game.layout.copies
     rows: dict[Hashable, FormulaRow] = {}
 
     def written(variable: Variable) -> int:
@@ -147,10 +148,12 @@ def formula_rows(game: Game, is_continuous: Mask, holder: str | None) -> list[Fo
         return place if copies is None else int(copies.origin[place])
 
     for player in game.players:
-        for number, (lower, body, upper, name) in enumerate(player._named_nonlinear_rows):
+        for number, (lower, body, upper, name) in enumerate(named_formula_rows_of(player)):
             places = [place_of(layout, variable) for variable in body.variables]
             has_copy = copies is not None and (copies.is_copy & is_continuous)[places].any()
-            steps = tuple((op, written(at) if op == "variable" else at) for op, at in body._steps)
+            steps = tuple(
+                (op, written(at) if op == "variable" else at) for op, at in steps_of(body)
+            )
             key = (lower, steps, upper, player.name if has_copy and lower == upper else None)
             is_shared = has_copy or {who for who, _ in body.variables} != {player.name}
             label = name or f"{player.name}.nonlinear[{number}]"

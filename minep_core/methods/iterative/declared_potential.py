@@ -7,7 +7,7 @@ from minep_core.contracts.clock import Clock, OutOfTime
 from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.errors import InputError
 from minep_core.methods.iterative.sampling import sample_moves
-from minep_core.model.game import Game
+from minep_core.model.game import Game, can_displace
 from minep_core.model.layout import Profile
 
 _NOISE = 1e-10
@@ -32,7 +32,7 @@ def check_samples(
 ) -> None:
     """Try the declared potential on random moves, for at most a fifth of the time that is left."""
     assert game.potential is not None
-    if game._is_one_sided:  # nothing rests on its potential
+    if can_displace(game):  # nothing rests on its potential
         return
     budget = Clock(_TIME_SHARE * clock.remaining)
     with suppress(OutOfTime):

@@ -8,8 +8,9 @@ import attrs
 from minep_core.engine.dispatch.portfolio import UnboundedError
 from minep_core.methods.continuous.exact import exact_solver, finish, note_solution
 from minep_core.methods.iterative.rounds import Rounds
+from minep_core.model.game import game_form
 from minep_core.model.objective.terms import Form
-from minep_core.model.player import Player
+from minep_core.model.player import Player, curvature_of, form_of, terms_of
 
 _PATIENT_ROUNDS = 5  # of resting integers, after which rounds have chosen their equilibrium
 _RESTLESS_ROUNDS = 10  # after which a jump no longer waits for the integers
@@ -109,7 +110,7 @@ class Jumps:
             return _PATIENT_ROUNDS
         if self._takers and (has_integers or is_first):
             return 0
-        if is_first and not has_integers and run.game._form >= Form.FORMULAS:
+        if is_first and not has_integers and game_form(run.game) >= Form.FORMULAS:
             return 0
         if (options.start is not None) if is_first else options.select in ("best", "worst", "all"):
             return _PATIENT_ROUNDS
@@ -121,7 +122,7 @@ class Jumps:
 
 def _takes_prices(player: Player) -> bool:
     """Tell whether a player's cost is linear in continuous variables, with slopes set by rivals."""
-    term = player._terms.quadratic
+    term = terms_of(player).quadratic
     if player.integer.any() or not (term.rivals.by_name or player.totals):
         return False
-    return player._form < Form.FORMULAS and player._curvature.is_zero
+    return form_of(player) < Form.FORMULAS and curvature_of(player).is_zero

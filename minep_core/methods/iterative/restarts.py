@@ -12,7 +12,9 @@ from minep_core.methods.iterative.best_response import play_round
 from minep_core.methods.iterative.jumps import Jumps
 from minep_core.methods.iterative.rounds import DEFAULT_MAX_ROUNDS, Rounds
 from minep_core.methods.iterative.sweeps import descend
+from minep_core.model.game import game_form
 from minep_core.model.objective.terms import Form
+from minep_core.model.player import curvature_of, form_of
 from minep_core.numerics.arrays import Vector
 
 #: The reasons after which another start may do better.
@@ -40,7 +42,7 @@ def play_restart(run: Run, number: int) -> str:
     # N similar firms need about N^2 rounds in a fixed order, but few in a random one.
     is_crowded = sum(player.totals is not None for player in run.game.players) > _CROWD
     shuffle = number if number or is_crowded else None
-    may_damp = not run.potential and run.game._form <= Form.QUADRATIC_RESPONSE
+    may_damp = not run.potential and game_form(run.game) <= Form.QUADRATIC_RESPONSE
     share = 0.5 ** (number % _DAMPINGS) if may_damp else 1.0
     return play_out(rounds, shuffle=shuffle, share=share, is_first=not number)
 
@@ -94,7 +96,7 @@ def _play_damped_round(rounds: Rounds, order: Sequence[int], share: float) -> No
         current = run.team.x[run.team.layout.slices[index]]
         step = reply.strategy - current
         is_forced = reply.value == -np.inf
-        if not (is_forced or step[player.integer].any() or player._curvature.is_zero):
+        if not (is_forced or step[player.integer].any() or curvature_of(player).is_zero):
             reply = attrs.evolve(reply, strategy=player.space.nearest(current + share * step))
         rounds.move(index, reply)
     rounds.close()
@@ -128,7 +130,7 @@ def scatter(run: Run, number: int) -> None:
 def _random_strategy(run: Run, index: int, generator: np.random.Generator) -> Vector:
     """Draw a point of a plain box, or else a feasible point that is extreme in some direction."""
     player = run.game.players[index]
-    if len(player.constraints) or len(run.game.shared) or player._form >= Form.FORMULAS:
+    if len(player.constraints) or len(run.game.shared) or form_of(player) >= Form.FORMULAS:
         return run.team.settle(index, generator.standard_normal(player.size))
     current = run.team.x[run.team.layout.slices[index]]
     reach, padding = 10 + np.abs(current), 0.5 * player.integer

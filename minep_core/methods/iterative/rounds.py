@@ -14,6 +14,7 @@ from minep_core.engine.result import Reason
 from minep_core.engine.run import Phase, Run
 from minep_core.engine.start import violation
 from minep_core.methods.iterative.declared_potential import check_move
+from minep_core.model.game import can_displace, game_form, without_copies
 from minep_core.model.objective.terms import Form
 from minep_core.numerics.arrays import LARGEST_NUMBER, Vector
 from minep_core.response.reply import Reply
@@ -41,7 +42,7 @@ class Rounds:
         self._potential, self._visited = phase.potential, dict.fromkeys(phase.visited)
         self._open_round()
         #: Whether a move can make the profile infeasible for someone else.
-        self._can_strand = run.game._is_one_sided or run.game._form >= Form.QUADRATIC_RESPONSE
+        self._can_strand = can_displace(run.game) or game_form(run.game) >= Form.QUADRATIC_RESPONSE
         if self._can_strand:  # no later profile need be feasible
             self._note_calm(LARGEST_NUMBER)
 
@@ -209,7 +210,7 @@ class Rounds:
         return Progress(
             history=run.history,
             eps=run._least_tolerance,
-            profile=lambda: run.game._shown(self._profile()),
+            profile=lambda: without_copies(run.game, self._profile()),
             check=check,
         )
 

@@ -11,7 +11,7 @@ from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.feasible.points import feasible_point
 from minep_core.engine.installed import installed
 from minep_core.engine.start import first_guess, given_start, violation
-from minep_core.model.game import Game
+from minep_core.model.game import Game, can_displace
 from minep_core.model.layout import Profile
 from minep_core.model.player import Player
 from minep_core.model.position import Position
@@ -57,7 +57,7 @@ def sample_moves(
         if (strategy := walk.other_strategy(problem)) is None:
             continue
         walk.move(index, strategy)
-        if game._is_one_sided and violation(game, walk.position.x):
+        if can_displace(game) and violation(game, walk.position.x):
             walk.move(index, problem.current)
         elif math.isfinite(change := problem.cost_change(strategy)):
             yield Move(game.players[index], before, game.layout.split(walk.position.x), change)

@@ -12,6 +12,7 @@ from minep_core.methods.iterative.jumps import Jumps
 from minep_core.methods.iterative.rounds import Rounds
 from minep_core.model.game import Game
 from minep_core.model.joint import joint_space
+from minep_core.model.player import curvature_of, terms_of
 from minep_core.model.space import Space
 from minep_core.response.reply import Reply
 
@@ -52,7 +53,7 @@ def descend(rounds: Rounds, *, is_first: bool = False) -> bool:
 
 def _exact_gap(game: Game, space: Space) -> float:
     """Return the gain at which a typical continuous variable is within `_PRECISION` of rest."""
-    curve = np.concatenate([player._curvature.diagonal for player in game.players])
+    curve = np.concatenate([curvature_of(player).diagonal for player in game.players])
     slope = np.concatenate([player.linear for player in game.players])
     width = space.upper - space.lower
     is_curved = ~space.integer & (curve > 0) & (width > 0)
@@ -79,7 +80,7 @@ def _sweeping_solver(run: Run) -> IncrementalSolver | None:
     steered = options.stop is not None or options.max_rounds or options.record_regret
     if steered or run.potential is None or run.potential.weights is None:
         return None
-    is_sparse = any(player._terms.quadratic.rivals.sparse_names for player in players)
+    is_sparse = any(terms_of(player).quadratic.rivals.sparse_names for player in players)
     if is_sparse and not any(player.totals for player in players):
         return None
     return incremental_solver(players, game.shared, None, run.choice, run.clock)

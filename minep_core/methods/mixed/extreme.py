@@ -18,7 +18,7 @@ from minep_core.model.listing import feasible_strategies
 from minep_core.model.mixture import Lottery, is_choice
 from minep_core.model.objective.tables import TermTables
 from minep_core.model.objective.terms import Form
-from minep_core.model.player import Player
+from minep_core.model.player import Player, form_of, formula_rows_of, terms_of
 from minep_core.numerics.arrays import Matrix, Vector, dense
 from minep_core.proof.basis import Basis
 from minep_core.proof.search_record import SearchRecord
@@ -74,7 +74,7 @@ def select_among_extremes(referee: Referee, strategies: list[Vector]) -> str:
 def _strategies(player: Player) -> Vector | None:
     if is_choice(player):
         return np.eye(player.size) if player.size <= _MOST_STRATEGIES else None
-    if player._nonlinear_rows or np.any(player.space.auxiliary):
+    if formula_rows_of(player) or np.any(player.space.auxiliary):
         return None
     return feasible_strategies(player.space, player.constraints, _MOST_STRATEGIES)
 
@@ -83,7 +83,7 @@ def _exact_costs(game: Game, index: int, terms: TermTables, strategies: list[Vec
     """Return a player's costs as fractions, with a row for each of its own strategies."""
     player, rival = game.players[index], game.players[1 - index]
     own, other = (_whole(strategies[k]) for k in (index, 1 - index))
-    quadratic = player._terms.quadratic
+    quadratic = terms_of(player).quadratic
     alone = own @ as_typed(player.linear)
     if quadratic.own is not None:
         alone = alone + (_times(strategies[index], quadratic.own) * own).sum(axis=1)
@@ -96,7 +96,7 @@ def _exact_costs(game: Game, index: int, terms: TermTables, strategies: list[Vec
         costs = costs + (harm * supply).sum(axis=1, keepdims=True)
         if rival.totals is not None:
             costs = costs + harm @ _times(strategies[1 - index], rival.totals.contribution.T).T
-    for players, values in terms.tables(strategies) if player._form > Form.QUADRATIC else ():
+    for players, values in terms.tables(strategies) if form_of(player) > Form.QUADRATIC else ():
         if not np.isfinite(values).all():
             raise InputError(
                 f"Player {player.name!r} has an objective that is not finite at every profile, so "

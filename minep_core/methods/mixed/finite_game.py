@@ -11,6 +11,7 @@ import numpy as np
 from minep_core.model.game import Game
 from minep_core.model.mixture import Lottery, as_fractions
 from minep_core.model.objective.tables import Table, TermTables, averaged
+from minep_core.model.player import curvature_of, terms_of
 from minep_core.numerics.arrays import Indices, Vector
 
 #: Of a player's largest difference in cost: a smaller regret is lost in rounding.
@@ -144,10 +145,10 @@ def _matrix_costs(
     layout, count = game.layout, spans[-1].stop
     linear, exposure = np.empty(count), np.zeros((layout.size, count))
     for player, own, span in zip(game.players, strategies, spans, strict=True):
-        signed, blocks = player.sign * own, player._terms.quadratic.rivals
+        signed, blocks = player.sign * own, terms_of(player).quadratic.rivals
         linear[span] = signed @ player.linear
-        if not player._curvature.is_zero:
-            linear[span] += ((own @ player._curvature.matrix) * own).sum(axis=1)
+        if not curvature_of(player).is_zero:
+            linear[span] += ((own @ curvature_of(player).matrix) * own).sum(axis=1)
         if blocks.dense_names:
             exposure[layout.columns(blocks.dense_names), span] = blocks.dense_transposed @ signed.T
         if blocks.sparse is not None:

@@ -17,7 +17,7 @@ from minep_core.methods.mixed.pairwise import continued, pivoting_solver, solve_
 from minep_core.methods.mixed.referee import Referee
 from minep_core.methods.mixed.sample import PlayerSample
 from minep_core.model.mixture import Lottery
-from minep_core.model.player import Player
+from minep_core.model.player import Player, curvature_of
 from minep_core.numerics.arrays import Mask, Vector
 from minep_core.numerics.tolerances import GAP_SHARE
 from minep_core.response.mixed import MixedPosition
@@ -170,7 +170,7 @@ def _blends(player: Player, answer: MixedReply) -> Iterator[Vector]:
     means. Without it, the sample would approach such a strategy from many sides.
     """
     lottery, problem = answer.posed.lottery, answer.posed.problem
-    if player.integer.all() or (player._curvature.is_zero and problem.nonlinear is None):
+    if player.integer.all() or (curvature_of(player).is_zero and problem.nonlinear is None):
         return
     patterns = lottery.strategies[:, player.integer]
     groups: dict[bytes, list[int]] = {}

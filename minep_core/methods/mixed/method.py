@@ -21,6 +21,7 @@ from minep_core.methods.staged.play import play_staged
 from minep_core.model.mixture import is_choice
 from minep_core.model.objective.tables import TooManyProfiles
 from minep_core.model.objective.terms import Form
+from minep_core.model.player import curvature_of, form_of
 from minep_core.response.mixed import MixedPosition
 
 _SELECTIONS = ("any", "best", "worst", "all")
@@ -101,7 +102,7 @@ def _generate(referee: Referee) -> str:
 def _may_settle(run: Run) -> bool:
     """Pure play is sure to end with a potential, and is quicker for smooth continuous costs."""
     return run.potential is not None or any(
-        not p.integer.all() and (p._form >= Form.FORMULAS or not p._curvature.is_zero)
+        not p.integer.all() and (form_of(p) >= Form.FORMULAS or not curvature_of(p).is_zero)
         for p in run.game.players
     )
 

@@ -8,6 +8,7 @@ import numpy as np
 from minep_core.engine.players.agent import Agent
 from minep_core.engine.players.pool import LocalPool
 from minep_core.engine.run import Run
+from minep_core.model.game import game_form, is_generalized
 from minep_core.model.joint import joint_space
 from minep_core.model.objective.terms import Form
 from minep_core.model.position import Position
@@ -25,7 +26,7 @@ _ROUNDING_SHARE = 1e-3
 def staged_agents(run: Run, position: Position) -> dict[int, Agent]:
     """Return, by index, the players whose responses can be had in stages."""
     team = run.team
-    if not isinstance(team, LocalPool) or run.game._form > Form.QUADRATIC_RESPONSE:
+    if not isinstance(team, LocalPool) or game_form(run.game) > Form.QUADRATIC_RESPONSE:
         return {}
     if any(agent.builder.may_be_displaced for agent in team.agents):
         return {}
@@ -39,7 +40,7 @@ def open_relaxed(run: Run) -> bool:
     shared rows this is not tried, since the first to move could leave no room for the others.
     """
     game, team = run.game, run.team
-    if game._is_generalized or not isinstance(team, LocalPool):
+    if is_generalized(game) or not isinstance(team, LocalPool):
         return False
     if not any(agent.solver.may_stage for agent in team.agents):
         return False

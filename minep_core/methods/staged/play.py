@@ -14,6 +14,7 @@ from minep_core.engine.run import Run
 from minep_core.methods.continuous.exact import exact_solver, note_solution
 from minep_core.methods.iterative.rounds import Rounds
 from minep_core.methods.staged.opening import in_pairs, staged_agents
+from minep_core.model.game import is_generalized
 from minep_core.model.joint import joint_space
 from minep_core.numerics.arrays import Vector
 from minep_core.proof.certificate import Certificate
@@ -47,7 +48,7 @@ def play_staged(run: Run) -> str | None:
     if not (staged := staged_agents(run, team.position)):
         return None
     state, reason = run._states.of(StagedState), None
-    is_rough = options.start is not None or run.game._is_generalized
+    is_rough = options.start is not None or is_generalized(run.game)
     while not (reason or state.is_over):
         run.save_point()
         reason = _Pass(run, team, staged).play(is_rough=is_rough and not state.passes)

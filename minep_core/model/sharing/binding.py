@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from minep_core.formula.tree import steps_of
 from minep_core.model.constraints import Constraints
 from minep_core.model.layout import Layout
-from minep_core.model.player import Player
+from minep_core.model.player import Player, formula_rows_of
 from minep_core.numerics.arrays import Indices, Mask, nonzeros
 
 
@@ -32,7 +33,7 @@ def binding_rows(shared: Constraints, name: str, span: slice) -> Indices:
 
 def rivals_in_formulas(player: Player) -> set[str | None]:
     """Return the rivals whom the player's nonlinear constraints mention."""
-    return {name for row in player._nonlinear_rows for name, _ in row[1].variables} - {player.name}
+    return {name for row in formula_rows_of(player) for name, _ in row[1].variables} - {player.name}
 
 
 def is_one_sided(players: Sequence[Player], shared: Constraints, layout: Layout) -> bool:
@@ -40,14 +41,14 @@ def is_one_sided(players: Sequence[Player], shared: Constraints, layout: Layout)
     if shared.owners is not None:
         owner = np.array([layout.index.get(name or "", -1) for name in shared.owners])
         row, column, _ = nonzeros(shared.matrix)
-        if ((owner[row] >= 0) & (owner[row] != layout._players_of(column))).any():
+        if ((owner[row] >= 0) & (owner[row] != layout.players_of(column))).any():
             return True
     unbound: dict[object, set[str | None]] = defaultdict(set)
     names = {player.name for player in players}
     listed = [
-        ((lower, body._steps, upper), body, player.name)
+        ((lower, steps_of(body), upper), body, player.name)
         for player in players
-        for lower, body, upper in player._nonlinear_rows
+        for lower, body, upper in formula_rows_of(player)
     ]
     for key, body, _ in listed:
         unbound[key] = {name for name, _ in body.variables} & names

@@ -11,10 +11,10 @@ import attrs
 import numpy as np
 
 from minep_core.errors import InputError
-from minep_core.model.constraints import NOBODY, Constraints, stacked
+from minep_core.model.constraints import NOBODY, Constraints, stacked, take_rows
 from minep_core.model.copies import Copies
 from minep_core.model.layout import Layout
-from minep_core.model.player import Player
+from minep_core.model.player import Player, formula_rows_of
 from minep_core.model.sharing.binding import is_one_sided, rows_of
 from minep_core.model.sharing.reach import Reach, in_objective, reaches_backwards
 from minep_core.model.sharing.widening import widened
@@ -51,16 +51,18 @@ def expand(written: Sequence[Player], shared: Constraints, layout: Layout) -> Ex
     named = attrs.evolve(shared, matrix=sparse(shared.matrix), names=tuple(labels))
 
     kept = np.flatnonzero(repeats == 0)
-    parts, row_origin = [_moved(named._taken(kept), first, len(origin))], [kept]
+    parts, row_origin = [_moved(take_rows(named, kept), first, len(origin))], [kept]
     sizes, members = dict(zip(layout.names, map(len, columns), strict=False)), []
     for player, reach, start, stop in zip(players, reaches, starts, starts[1:], strict=False):
         place = first.copy()
         place[origin[start:stop]] = np.arange(start, stop)
-        rows = _moved(named._taken(reach.rows), place, len(origin))
+        rows = _moved(take_rows(named, reach.rows), place, len(origin))
         row, column, _ = nonzeros(rows.matrix)
         is_private = repeats[reach.rows] == 1
         is_private[row[(column < start) | (column >= stop)]] = False
-        private, public = (rows._taken(np.flatnonzero(mask)) for mask in (is_private, ~is_private))
+        private, public = (
+            take_rows(rows, np.flatnonzero(mask)) for mask in (is_private, ~is_private)
+        )
         private = attrs.evolve(private, matrix=private.matrix[:, start:stop], owners=None)
         members.append(widened(player, holder, reach, sizes, private))
         parts.append(attrs.evolve(public, owners=(player.name,) * len(public)))
@@ -112,7 +114,7 @@ def _is_one_sided(
     if (is_contested[column] & ~rows_of(shared, None)[row]).any():
         return True
     for player in players:
-        used = [k for r in player._nonlinear_rows for n, k in r[1].variables if n == holder.name]
+        used = [k for r in formula_rows_of(player) for n, k in r[1].variables if n == holder.name]
         if is_contested[used].any() or is_contested[in_objective(player, holder)].any():
             return True
     own_part = attrs.evolve(shared, matrix=shared.matrix[:, :base])

@@ -28,7 +28,7 @@ def joined(profile: Mapping[str, Any], played: Layout, written: Layout, place: s
 
     The profile may also hold the shared variables themselves, under their name.
     """
-    copies, holder = played._copies, written.names[-1]
+    copies, holder = played.copies, written.names[-1]
     assert copies is not None
     if not isinstance(profile, Mapping):
         return played.join(profile, place)
@@ -58,6 +58,6 @@ class AsWritten:
     written: Layout
 
     def __call__(self, profile: Profile) -> float:
-        assert self.played._copies is not None
+        assert self.played.copies is not None
         x = joined(profile, self.played, self.written, "The profile")
-        return self.function(self.written.split(self.played._copies.as_written(x)))
+        return self.function(self.written.split(self.played.copies.as_written(x)))

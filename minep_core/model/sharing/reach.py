@@ -8,7 +8,7 @@ import numpy as np
 from minep_core.formula.tree import Expression
 from minep_core.model.constraints import Constraints
 from minep_core.model.layout import Layout
-from minep_core.model.player import Player
+from minep_core.model.player import Player, formula_rows_of
 from minep_core.model.sharing.binding import mentioning, rows_of
 from minep_core.numerics.arrays import Indices, Mask, Matrix, assemble, nonzeros
 
@@ -29,7 +29,7 @@ def reaches_backwards(
 
     What none reaches goes to the first.
     """
-    formulas = [body for _, body, _ in holder._nonlinear_rows]
+    formulas = [body for _, body, _ in formula_rows_of(holder)]
     row, column, _ = nonzeros(shared.matrix[:, layout.slices[-1]])
     entries = [(row, column, np.ones(len(row)))]
     for number, body in enumerate(formulas, start=len(shared)):
@@ -43,7 +43,7 @@ def reaches_backwards(
         named = [any(name == player.name for name, _ in body.variables) for body in formulas]
         touched = np.append(owned | (common & mentioning(shared, span)), named) > 0
         wanted = in_objective(player, holder)
-        wanted |= _in_formulas([body for _, body, _ in player._nonlinear_rows], holder)
+        wanted |= _in_formulas([body for _, body, _ in formula_rows_of(player)], holder)
         may_bind = np.append(owned | common, [True] * len(formulas)) > 0
         variables, binding = _closure(links, may_bind, wanted, touched)
         if player is players[0]:

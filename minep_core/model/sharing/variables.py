@@ -11,7 +11,7 @@ from minep_core.formula.tree import Expression
 from minep_core.model.constraints import from_mapping
 from minep_core.model.layout import Layout
 from minep_core.model.objective.formula import check_formula_fits, checked_formula
-from minep_core.model.player import Player
+from minep_core.model.player import Player, terms_of
 
 
 @attrs.frozen(eq=False)
@@ -44,7 +44,7 @@ def holder_of(value: object, players: Sequence[Player]) -> Player:
     for player in players:
         if player.name == name:
             raise InputError(f"{place} have the 'name' of player {name!r}. Give them another.")
-        if player._terms.oracle is not None:
+        if terms_of(player).oracle is not None:
             raise InputError(
                 f"Player {player.name!r} is given by Python functions, which cannot choose shared "
                 "variables. Give its objective as matrices or a formula."

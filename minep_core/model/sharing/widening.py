@@ -11,7 +11,7 @@ from minep_core.model.constraints import Constraints, stacked
 from minep_core.model.objective.aggregate import Totals
 from minep_core.model.objective.formula import substituted
 from minep_core.model.objective.spillover import Spillover
-from minep_core.model.player import Player
+from minep_core.model.player import Player, named_formula_rows_of
 from minep_core.model.sharing.reach import Reach
 from minep_core.numerics.arrays import Matrix, assemble, dense, is_sparse, nonzeros
 
@@ -37,8 +37,8 @@ def widened(
     def copied(who: str, k: int) -> Expression:
         return Expression.variable(*((name, int(place[k])) if who == holder.name else (who, k)))
 
-    common = holder._named_nonlinear_rows
-    formulas = [*player._named_nonlinear_rows, *(common[k] for k in reach.formulas)]
+    common = named_formula_rows_of(holder)
+    formulas = [*named_formula_rows_of(player), *(common[k] for k in reach.formulas)]
     names = [f"{holder.space.name(k)} ({holder.name})" for k in chosen]
     return Player(
         name,

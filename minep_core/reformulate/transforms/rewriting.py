@@ -11,7 +11,7 @@ from functools import reduce
 
 from minep_core.formula.operations import COMPARISONS
 from minep_core.formula.ranges import enclose
-from minep_core.formula.tree import Expression
+from minep_core.formula.tree import Expression, places_of, steps_of
 from minep_core.model.objective.formula import NonlinearRow
 from minep_core.reformulate.transforms.program import Program
 from minep_core.reformulate.transforms.stable_forms import (
@@ -35,7 +35,7 @@ class Rewriting:
         self._program = program
         self._whole = set(program.integer.nonzero()[0].tolist())
         roots = [cost, *(body for _, body, _ in rows)]
-        nodes = list(dict.fromkeys(node for root in roots for node in root._places))
+        nodes = list(dict.fromkeys(node for root in roots for node in places_of(root)))
         self._varying: set[Expression] = set()
         for node in nodes:
             if node.operation == "variable" or not self._varying.isdisjoint(node.operands):
@@ -210,7 +210,7 @@ class Rewriting:
             else detail[1] in self._whole
             if operation == "variable"
             else operation in _KEEP_WHOLE
-            for operation, detail in x._steps
+            for operation, detail in steps_of(x)
         )
 
 

@@ -2,7 +2,7 @@
 
 import math
 
-from minep_core.formula.tree import Expression
+from minep_core.formula.tree import Expression, steps_of
 
 _of, _apply = Expression.of, Expression.apply
 
@@ -17,7 +17,7 @@ def stable_quotient(top: Expression, bottom: Expression) -> tuple[Expression, Ex
     factors = _flattened(top, "product")
     for a, b in (exponents, exponents[::-1]):
         for place, factor in enumerate(factors):
-            if factor.operation == "exp" and factor.operands[0]._steps == a[1]._steps:
+            if factor.operation == "exp" and steps_of(factor.operands[0]) == steps_of(a[1]):
                 rest = math.prod(factors[:place] + factors[place + 1 :], start=_of(1 / a[0]))
                 return rest, a[1] - b[1] + math.log(a[0] / b[0])
     (weight, varying), (constant, exponent) = exponents

@@ -12,10 +12,16 @@ from minep_core.errors import SolverError
 from minep_core.formula.algebra import Algebra
 from minep_core.formula.intervals import Interval
 from minep_core.formula.ranges import enclose_steps
-from minep_core.formula.tree import Expression
+from minep_core.formula.tree import Expression, places_of
 from minep_core.reformulate.transforms.program import Program
 from minep_core.reformulate.transforms.rewriting import Rewriting
-from minep_core.response.problem import Ending, Nonlinear, Response, ResponseProblem
+from minep_core.response.problem import (
+    Ending,
+    Nonlinear,
+    Response,
+    ResponseProblem,
+    formula_baseline,
+)
 
 _LARGEST_NONLINEAR = 1e6  # of a nonlinear term or its operand, and the inverse of the least divisor
 _LARGEST_LINEAR = 1e9
@@ -32,14 +38,14 @@ class SolverFormulas:
     def __init__(self, program: Program, problem: ResponseProblem) -> None:
         assert problem.nonlinear is not None
         self._forms = forms = Rewriting(program, *problem.nonlinear.expressions(problem.space.size))
-        self._level = problem._baseline[0]
+        self._level = formula_baseline(problem)[0]
         #: With the cost as a change from the current one.
         self.nonlinear = Nonlinear(cost=self._cost, constraints=self._constraints)
         ranges: dict[Expression, Interval] = {}
         bodies = [body for _, body, _ in forms.rows] + [native for native, _ in forms.tanhs]
         for root in (forms.cost, *bodies):
             found = enclose_steps(root, program.lower, program.upper)
-            ranges.update(zip(root._places, found, strict=True))
+            ranges.update(zip(places_of(root), found, strict=True))
         #: Why no bound is taken from the solver, if none is.
         self.doubt = next(_doubts(ranges, forms.harmless), None)
         self._allowance = _RESOLUTION * max(map(_size, ranges.values()))

@@ -12,7 +12,7 @@ from minep_core.formula.outward import Interval
 from minep_core.formula.ranges import tabulate
 from minep_core.formula.sums import Sum
 from minep_core.formula.tape import Tape
-from minep_core.formula.tree import Expression
+from minep_core.formula.tree import Expression, measured_change, measured_value
 from minep_core.model.constraints import Constraints, violated_row
 from minep_core.model.space import Space
 from minep_core.numerics.arrays import Mask, Matrix, Vector, dense, nonzeros
@@ -155,7 +155,7 @@ class Part:
         costs, errors = costs - cost, errors + error
         for k in np.flatnonzero(errors > BLURRED_CHANGE * np.maximum(abs(costs), 1.0))[:_REDONE]:
             point = self._with_others(self.written, self._named(points[:, k]))
-            costs[k], errors[k] = self.written._change(problem.current, point)
+            costs[k], errors[k] = measured_change(self.written, problem.current, point)
             costs[k] = -np.inf if np.isnan(costs[k]) else costs[k]
         errors += 2 * sum_error(len(steps)) * terms + 4 * UNIT_ROUNDOFF * abs(costs)
         values += costs
@@ -164,7 +164,7 @@ class Part:
 
     @cached_property
     def _written_baseline(self) -> tuple[float, float]:
-        return self.written._measured(self.problem.current)
+        return measured_value(self.written, self.problem.current)
 
     def meets_limits(self, points: Vector, *, or_may: bool = False) -> Any:
         """Tell which points satisfy the nonlinear constraints as written.
@@ -203,8 +203,8 @@ class Part:
             for side in filter(np.isfinite, sides):
                 redone |= abs(values - side) <= 2 * errors + 1e-12 * max(1.0, abs(side))
         for k in np.flatnonzero(redone):
-            values[k], errors[k] = formula._measured(
-                self._with_others(formula, self._named(points[:, k]))
+            values[k], errors[k] = measured_value(
+                formula, self._with_others(formula, self._named(points[:, k]))
             )
         return values, errors
 

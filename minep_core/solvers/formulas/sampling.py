@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from minep_core.formula.tree import steps_of
 from minep_core.numerics.arrays import Indices, Vector
 from minep_core.numerics.tolerances import CONTINUOUS_TOLERANCE
 from minep_core.response.problem import ResponseProblem
@@ -37,7 +38,7 @@ class _Search:
             space.bounded, space.upper - space.lower, 100 * np.maximum(abs(problem.current), 1.0)
         )
         self._last_step = np.zeros(space.size)
-        self.nodes = len(self._cost._steps) + space.size
+        self.nodes = len(steps_of(self._cost)) + space.size
         self.point: Vector | None = None
         self._value = math.inf
 

@@ -17,7 +17,7 @@ from minep_core.formula.sums import (
     is_positive,
     worked,
 )
-from minep_core.formula.tree import Expression
+from minep_core.formula.tree import Expression, places_of, steps_of
 from minep_core.formula.values import Rounded, error_of
 from minep_core.model.space import Space
 
@@ -35,7 +35,7 @@ class Simplifier:
 
     def __call__(self, formula: Expression) -> Sum:
         done: list[Sum] = []
-        for node, (operation, detail) in zip(formula._places, formula._steps, strict=True):
+        for node, (operation, detail) in zip(places_of(formula), steps_of(formula), strict=True):
             try:
                 if operation == "variable":
                     k = int(detail[1])

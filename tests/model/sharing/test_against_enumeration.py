@@ -14,6 +14,7 @@ from minep_core.contracts.clock import Clock
 from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.installed import installed
 from minep_core.engine.start import given_start
+from minep_core.model.game import without_copies
 from model.sharing.random_games import TOP, RandomGame
 
 SEEDS = range(int(os.environ.get("MINEP_SHARING_SEEDS", "8")))
@@ -101,7 +102,7 @@ def test_a_repaired_start_is_the_nearest_feasible_profile(truth):
     game, target = truth.game(), np.array([TOP, 1, 0][: truth.count])
     choice = SolverChoice.of("auto", {}, installed())
     x = given_start(game, truth.profile(target), True, choice, Clock())
-    own = np.concatenate(list(game._shown(game.layout.split(x)).values()))
+    own = np.concatenate(list(without_copies(game, game.layout.split(x)).values()))
     distances = {
         tuple(v[: truth.count]): abs(v[: truth.count] - target).sum() for v in truth.feasible()
     }

@@ -47,7 +47,7 @@ def test_sweeps_end_at_the_exact_continuous_variables(seed, unit, is_condensed):
     result = minep.solve(game, eps=1e-6 * unit)
     assert result.status == "equilibrium"
     assert (result.rounds <= 5) == is_condensed
-    x, integer = game.layout.join(result.profile), game.layout._integer
+    x, integer = game.layout.join(result.profile), game.layout.integer
     free, slope = ~integer & (x > 0) & (x < 5), hessian @ x + linear
     assert np.abs(np.linalg.solve(hessian[free][:, free], slope[free])).max() < 2e-9
     assert slope[~integer & (x == 0)].min() >= 0 >= slope[~integer & (x == 5)].max()

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from minep_core.formula.ranges import enclose, has_unsafe_power, tabulate
+from minep_core.formula.tree import measured_value
 from minep_core.plugin import Expression
 from solvers.formulas.random_formulas import TooLarge, random_formula, true_value
 
@@ -33,8 +34,8 @@ def test_ranges_and_errors_hold_the_true_values():
         found = enclose(formula, at(x - reach[0], y - reach[1]), at(x + reach[2], y + reach[3]))
         assert not np.isnan(found.lower + 0 * reach[0].clip(0, 1)).any()
         measured = [
-            formula._measured(at(x, y)),
-            formula.restricted("a", at(x, y))._measured([x]),
+            measured_value(formula, at(x, y)),
+            measured_value(formula.restricted("a", at(x, y)), [x]),
             tabulate(formula, at(x, y)),
         ]
         if truth is None:

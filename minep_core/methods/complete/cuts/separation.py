@@ -7,7 +7,7 @@ import numpy as np
 from minep_core.contracts.abilities.complete import MasterProblem
 from minep_core.methods.complete.cuts.formulas import PlayerFormulas
 from minep_core.methods.complete.selection import Selection
-from minep_core.model.constraints import Constraints, violated_row
+from minep_core.model.constraints import Constraints, take_rows, violated_row
 from minep_core.model.space import Space
 from minep_core.numerics.arrays import Vector
 
@@ -30,7 +30,7 @@ class LinearReplies:
         box, (linear, matrix) = selection.space, selection.joint.costs
         self._space = Space(box.lower[span], box.upper[span], box.integer[span])
         self._linear, self._matrix = linear[span], matrix[span]
-        self._rows = selection.joint.rows._taken(selection.joint.binding(index))
+        self._rows = take_rows(selection.joint.rows, selection.joint.binding(index))
 
     def better_reply(self, x: Vector) -> Vector | None:
         """Return a strategy that satisfies the player's rows and seems to gain more than eps."""

@@ -14,6 +14,7 @@ from minep_core.methods.complete.selection import Selection
 from minep_core.methods.complete.variables.completion import Completer
 from minep_core.methods.complete.variables.joint_game import JointGame
 from minep_core.methods.iterative.restarts import out_of_rounds, play_restart
+from minep_core.model.game import game_form
 from minep_core.model.objective.terms import Form
 from minep_core.proof.ledger import Status, status_of
 from minep_core.proof.search_record import SearchRecord
@@ -37,7 +38,9 @@ class LeastRegretState:
 def seek_least_regret(run: Run, *, enumerate_first: bool) -> str:
     """Find an equilibrium, or prove that there is none and close in on the least regret."""
     findings, joint = run.findings, JointGame(run.game)
-    if run.game._form is Form.ORACLE:  # a checkpoint cannot tell that the functions are the same
+    if (
+        game_form(run.game) is Form.ORACLE
+    ):  # a checkpoint cannot tell that the functions are the same
         findings.record, findings.regret_record = SearchRecord(), None
     if run.closest is None:
         run.certify()  # rounds may never come back to a feasible profile

@@ -19,7 +19,8 @@ from minep_core.methods.complete.table.tiles import (
     TiledQuadratic,
 )
 from minep_core.methods.complete.variables.sums import LinearForms
-from minep_core.model.constraints import Constraints, stacked
+from minep_core.model.constraints import Constraints, stacked, take_rows
+from minep_core.model.player import terms_of
 from minep_core.model.position import Position
 from minep_core.numerics.arrays import Indices, Mask, Vector, assemble, nonzeros, sparse
 from minep_core.numerics.tolerances import (
@@ -47,7 +48,7 @@ class Rows:
 
     def __init__(self, frame: Frame, numbers: Indices, variables: Mask) -> None:
         joint, space, roles = frame.joint, frame.joint.space, frame.joint.roles
-        rows = joint.rows._taken(numbers[~roles.definitions.identities[numbers]])
+        rows = take_rows(joint.rows, numbers[~roles.definitions.identities[numbers]])
         row, column, _ = nonzeros(rows.matrix)
         some_owner = np.zeros(len(rows), dtype=np.intp)
         some_owner[row] = joint.owners[column]
@@ -56,7 +57,7 @@ class Rows:
         count = len(defined)
         unit = assemble([(np.arange(count), defined, np.ones(count))], (count, space.size))
         bounds = Constraints(unit, lower=space.lower[defined], upper=space.upper[defined])
-        self._rows = rows = stacked([rows._taken(np.unique(row[is_unlisted])), bounds])
+        self._rows = rows = stacked([take_rows(rows, np.unique(row[is_unlisted])), bounds])
         sizes = abs(matrix := sparse(rows.matrix))
         self._forms = TiledForms(LinearForms.of_rows(matrix), frame)
         loose = np.where(space.integer, COST_NOISE, 10 * CONTINUOUS_TOLERANCE)
@@ -123,7 +124,7 @@ class PlayerEntries:
 
     def beyond_matrices(self, tile: Tile, wanted: Mask) -> tuple[Vector, Vector, Mask, Mask]:
         """Enclose the formula or function as a cost. Mark the surely undefined, and defined."""
-        if self._player._terms.oracle is not None:
+        if terms_of(self._player).oracle is not None:
             values = self._called(tile, wanted)
             is_finite, noise = np.isfinite(values), COST_NOISE * np.abs(values)
             return values - noise, values + noise, ~is_finite, is_finite
@@ -135,14 +136,15 @@ class PlayerEntries:
 
     def _called(self, tile: Tile, wanted: Mask) -> Vector:
         game, player = self._selection.game, self._player
-        assert player._terms.oracle is not None
+        oracle = terms_of(player).oracle
+        assert oracle is not None
         builder, values = ResponseBuilder(player, game.layout), np.full(tile.shape, math.nan)
         for base, move in np.argwhere(wanted).tolist():
             self._clock.check()
             x = self._selection.space.nearest(tile.profile(base, move))
             problem = builder.problem(Position.at(x, game.players, game.layout))
             if not problem.violation(problem.current):
-                values[base, move] = player.sign * player._terms.oracle.value(game.layout.split(x))
+                values[base, move] = player.sign * oracle.value(game.layout.split(x))
         return values
 
 

@@ -22,6 +22,7 @@ from minep_core.methods.complete.table.strategies import Strategies, own_rows, p
 from minep_core.methods.complete.table.tiles import Frame, Tile
 from minep_core.methods.complete.variables.joint_game import JointGame
 from minep_core.model.constraints import Constraints
+from minep_core.model.game import game_form
 from minep_core.model.listing import satisfying
 from minep_core.model.objective.terms import Form
 from minep_core.numerics.arrays import Indices, Mask, Vector, dense
@@ -63,7 +64,7 @@ class Shortlister:
     def of(cls, joint: JointGame) -> "Shortlister | None":
         """Return None unless the game is of this kind."""
         roles, box, players = joint.roles, joint.box, range(len(joint.game.players))
-        if joint.game._form is not Form.FORMULAS or not (roles.decisive & box.bounded).all():
+        if game_form(joint.game) is not Form.FORMULAS or not (roles.decisive & box.bounded).all():
             return None
         with suppress(NoMinorant, NotLinear):
             for index in players:

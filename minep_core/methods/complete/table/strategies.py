@@ -8,8 +8,10 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from minep_core.formula.tree import steps_of
 from minep_core.methods.complete.variables.joint_game import JointGame
-from minep_core.model.constraints import Constraints
+from minep_core.model.constraints import Constraints, take_rows
+from minep_core.model.game import game_form
 from minep_core.model.listing import compact_strategies
 from minep_core.model.objective.terms import Form
 from minep_core.model.space import Space
@@ -52,7 +54,7 @@ def quick_lists(joint: JointGame) -> list[Strategies] | None:
     if joint not in _QUICK:
         lists = _lists(joint, 1)
         by_cuts = (
-            joint.game._form < Form.ORACLE and lists and not all(s.is_tabulated for s in lists)
+            game_form(joint.game) < Form.ORACLE and lists and not all(s.is_tabulated for s in lists)
         )
         _QUICK[joint] = None if by_cuts else lists
     return _QUICK[joint]
@@ -60,7 +62,7 @@ def quick_lists(joint: JointGame) -> list[Strategies] | None:
 
 def brief_lists(joint: JointGame) -> list[Strategies] | None:
     """Return the players' lists if a table of them is quick enough for a side question."""
-    if joint.game._form > Form.QUADRATIC and _lists(joint, _BRIEF) is None:
+    if game_form(joint.game) > Form.QUADRATIC and _lists(joint, _BRIEF) is None:
         return None
     return quick_lists(joint)
 
@@ -76,7 +78,7 @@ def node_count(joint: JointGame) -> int:
         *filter(None, joint.formulas),
         *(r[1] for rows in joint.nonlinear_rows for r in rows),
     ]
-    return sum(len(formula.outer._steps) for formula in formulas)
+    return sum(len(steps_of(formula.outer)) for formula in formulas)
 
 
 def _lists(joint: JointGame, patience: float) -> list[Strategies] | None:
@@ -85,9 +87,9 @@ def _lists(joint: JointGame, patience: float) -> list[Strategies] | None:
         return None
     tabulated = [_is_tabulated(joint, index) for index in range(len(game.players))]
     room, entries = float(_QUICK_PROFILES * patience), math.inf
-    if game._form is Form.ORACLE or not all(tabulated):
+    if game_form(game) is Form.ORACLE or not all(tabulated):
         room = _MOST_ONE_BY_ONE
-    elif game._form > Form.QUADRATIC:
+    elif game_form(game) > Form.QUADRATIC:
         room = _QUICK_NODES * patience / (node_count(joint) + 10 * len(game.players))
     elif patience == 1:
         entries = _QUICK_ENTRIES
@@ -126,7 +128,7 @@ def player_list(joint: JointGame, index: int, most: int) -> Strategies | None:
 def own_rows(joint: JointGame, chosen: Mask) -> Constraints:
     """Return the rows over the chosen variables, with each other one at its most helpful."""
     box = joint.box
-    rows = joint.rows._taken(np.flatnonzero(abs(joint.rows.matrix) @ (chosen * 1.0)))
+    rows = take_rows(joint.rows, np.flatnonzero(abs(joint.rows.matrix) @ (chosen * 1.0)))
     row, column, value = nonzeros(rows.matrix)
     other = ~chosen[column]
     row, column, value = row[other], column[other], value[other]

@@ -13,7 +13,8 @@ from minep_core.errors import SolverError
 from minep_core.formula.tree import Expression, total
 from minep_core.methods.complete.variables.joint_game import JointGame
 from minep_core.methods.complete.variables.mentions import in_formulas
-from minep_core.model.constraints import Constraints, violated_row
+from minep_core.model.constraints import Constraints, take_rows, violated_row
+from minep_core.model.player import formula_rows_of, terms_of
 from minep_core.model.space import Space
 from minep_core.numerics import arrays
 from minep_core.numerics.arrays import Vector
@@ -50,7 +51,9 @@ class Completer:
         self._space = Space(space.lower[free], space.upper[free], space.integer[free])
         self._curvature = Curvature(arrays.sparse(0.5 * (matrix + matrix.T)))
         is_open = abs(rows.matrix) @ (self._roles.free * 1.0) > 0
-        self._open, self._settled = (rows._taken(np.flatnonzero(m)) for m in (is_open, ~is_open))
+        self._open, self._settled = (
+            take_rows(rows, np.flatnonzero(m)) for m in (is_open, ~is_open)
+        )
         self._matrix = self._open.matrix[:, free]
         row, _, value = arrays.nonzeros(self._open.matrix)
         sides = np.nan_to_num([self._open.lower, self._open.upper], posinf=0, neginf=0)
@@ -115,8 +118,8 @@ class Completer:
         """Tell whether a formula that no free variable can mend is clearly out of bounds."""
         game = self._joint.game
         for player in game.players:
-            objective = [(-math.inf, f, math.inf) for f in filter(None, [player._terms.formula])]
-            for lower, body, upper in (*objective, *player._nonlinear_rows):
+            objective = [(-math.inf, f, math.inf) for f in filter(None, [terms_of(player).formula])]
+            for lower, body, upper in (*objective, *formula_rows_of(player)):
                 if not in_formulas([body], game.layout)[self._free].any():
                     value = body(game.layout.split(x))
                     slack = NONLINEAR_TOLERANCE * max(1.0, abs(value))
@@ -161,8 +164,8 @@ class Completer:
                 else Expression.apply(operation, *detail)
             )
 
-        costs = [p.sign * p._terms.formula.fold(visit) for p in game.players if p._terms.formula]
-        rows = [(low, f.fold(visit), up) for p in game.players for low, f, up in p._nonlinear_rows]
+        costs = [p.sign * f.fold(visit) for p in game.players if (f := terms_of(p).formula)]
+        rows = [(low, f.fold(visit), up) for p in game.players for low, f, up in formula_rows_of(p)]
         costs, rows = (
             [cost for cost in costs if cost.variables],
             [r for r in rows if r[1].variables],

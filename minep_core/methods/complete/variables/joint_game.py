@@ -10,9 +10,10 @@ from minep_core.methods.complete.variables.mentions import Concerns, concerns
 from minep_core.methods.complete.variables.roles import Roles, assign_roles
 from minep_core.methods.complete.variables.sums import Condensed, condense
 from minep_core.model.constraints import Constraints, violated_row
-from minep_core.model.game import Game
+from minep_core.model.game import Game, game_form
 from minep_core.model.joint import joint_costs, joint_rows, joint_space
 from minep_core.model.objective.terms import Form
+from minep_core.model.player import formula_rows_of, terms_of
 from minep_core.model.sharing.binding import binding_rows
 from minep_core.model.space import Space
 from minep_core.numerics.arrays import Indices, Mask, Matrix, Vector
@@ -63,7 +64,7 @@ class JointGame:
     @cached_property
     def formulas(self) -> list[Condensed | None]:
         """Each player's formula, in its own sense."""
-        formulas = (player._terms.formula for player in self.game.players)
+        formulas = (terms_of(player).formula for player in self.game.players)
         return [condense(formula, self.game.layout) if formula else None for formula in formulas]
 
     @cached_property
@@ -71,7 +72,7 @@ class JointGame:
         """Each player's nonlinear constraints."""
         layout = self.game.layout
         return [
-            [(lower, condense(body, layout), upper) for lower, body, upper in p._nonlinear_rows]
+            [(lower, condense(body, layout), upper) for lower, body, upper in formula_rows_of(p)]
             for p in self.game.players
         ]
 
@@ -91,7 +92,7 @@ class JointGame:
         space = self.space
         if space.integer.all() and not space.auxiliary.any():
             return assign_roles(space, self.rows, space.integer, self.owners)
-        by_function = np.array([p._terms.oracle is not None for p in self.game.players])
+        by_function = np.array([terms_of(p).oracle is not None for p in self.game.players])
         return assign_roles(
             self.box, self.rows, self.public | by_function[self.owners], self.owners
         )
@@ -110,7 +111,7 @@ class JointGame:
 
     def is_feasible(self, x: Vector) -> bool:
         """Tell whether `verify` would take a point of the box, whose objectives must be finite."""
-        if self.game._form > Form.QUADRATIC:
+        if game_form(self.game) > Form.QUADRATIC:
             return violation(self.game, x) is None
         return violated_row(self.rows, x, self.space.integer) is None
 

@@ -8,14 +8,14 @@ import numpy as np
 from minep_core.formula.tree import Expression
 from minep_core.model.game import Game
 from minep_core.model.layout import Layout
-from minep_core.model.player import Player
+from minep_core.model.player import Player, formula_rows_of, terms_of
 from minep_core.model.sharing.binding import binding_rows
 from minep_core.numerics.arrays import Mask, Matrix
 
 
 def formulas_of(player: Player) -> list[Expression]:
     """Return the formulas of a player's objective and constraints."""
-    return [*filter(None, [player._terms.formula]), *(row[1] for row in player._nonlinear_rows)]
+    return [*filter(None, [terms_of(player).formula]), *(row[1] for row in formula_rows_of(player))]
 
 
 def in_formulas(formulas: Iterable[Expression], layout: Layout) -> Mask:
@@ -54,7 +54,7 @@ def concerns(game: Game) -> Concerns:
 
 
 def _in_constraints(game: Game, player: Player, span: slice) -> Mask:
-    marked = in_formulas((row[1] for row in player._nonlinear_rows), game.layout)
+    marked = in_formulas((row[1] for row in formula_rows_of(player)), game.layout)
     marked[span] |= _columns(player.constraints.matrix)
     if len(game.shared):
         marked |= _columns(game.shared.matrix[binding_rows(game.shared, player.name, span)])
@@ -63,14 +63,14 @@ def _in_constraints(game: Game, player: Player, span: slice) -> Mask:
 
 def _in_objective(game: Game, player: Player, span: slice) -> Mask:
     layout = game.layout
-    if player._terms.oracle is not None:
+    if terms_of(player).oracle is not None:
         return np.ones(layout.size, dtype=bool)
-    marked = in_formulas(filter(None, [player._terms.formula]), layout)
+    marked = in_formulas(filter(None, [terms_of(player).formula]), layout)
     marked[span] |= player.linear != 0
     if player.totals is not None:
         marked[span] |= _columns(player.totals.effect.T)
     blocks = {(player.name, other): block for other, block in player.quadratic.items()}
-    if spillover := player._terms.spillover:
+    if spillover := terms_of(player).spillover:
         blocks |= spillover.quadratic
         for name, vector in spillover.linear.items():
             marked[layout.slices[layout.index[name]]] |= vector != 0
