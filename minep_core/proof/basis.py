@@ -3,25 +3,41 @@
 import attrs
 
 from minep_core.response.problem import Evidence
+from minep_core.response.reply import Reply
 
 
 @attrs.frozen
 class Basis:
     """The `kind` of evidence, and its `source`: the solver, function or list that gave it.
 
-    The kinds are `listing`, `own_bound`, `solver` and `function`.
+    The kinds are `listing` and `own_bound`, which are minep's own arithmetic; `solver` and, on a
+    formula, `unrefuted`, which the solver `confirmed_by` has checked in a second run; and
+    `function`.
     """
 
     kind: Evidence
     source: str
+    confirmed_by: str = ""
+
+    @classmethod
+    def of(cls, reply: Reply) -> "Basis":
+        """Return what a reply's bound rests on."""
+        return cls(reply.evidence, reply.solver, reply.confirmed_by)
+
+    @property
+    def solvers(self) -> str:
+        """The source, with the solver of any second run."""
+        if self.confirmed_by == self.source:
+            return f"{self.source} in two runs"
+        return f"{self.source} and {self.confirmed_by}" if self.confirmed_by else self.source
 
     def __str__(self) -> str:
         return {
             Evidence.LISTING: "a listing of every candidate",
             Evidence.OWN_BOUND: "minep's own bound",
-            Evidence.SOLVER: f"the bound of {self.source}",
+            Evidence.SOLVER: f"the bound of {self.solvers}",
             Evidence.UNREFUTED: (
-                f"the bound of {self.source} on a formula, "
+                f"the bound of {self.solvers} on a formula, "
                 "which minep could neither confirm nor refute"
             ),
             Evidence.FUNCTION: "a user's function, unchecked",

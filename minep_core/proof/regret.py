@@ -49,7 +49,7 @@ class Estimate:
             gain=gain,
             better_reply=reply.strategy if refutes else None,
             objective=objective,
-            basis=Basis(reply.evidence, reply.solver),
+            basis=Basis.of(reply),
         )
 
 

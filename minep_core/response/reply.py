@@ -24,13 +24,13 @@ class Reply:
     ending: Ending = Ending.SOLVED
     solver: str = ""  #: that gave the bound
     evidence: Evidence = Evidence.SOLVER
-    is_confirmed: bool = False  #: whether a second run agrees with a solver's bound
+    confirmed_by: str = ""  #: the solver whose second run agrees with a solver's bound
 
     @property
     def rests_on_one_run(self) -> bool:
         """Whether the bound is the word of one run of a solver, which no claim may use."""
         is_word = self.evidence in (Evidence.SOLVER, Evidence.UNREFUTED)
-        return is_word and not self.is_confirmed and self.bound > -math.inf
+        return is_word and not self.confirmed_by and self.bound > -math.inf
 
     @property
     def gap(self) -> float:
@@ -49,10 +49,10 @@ class Reply:
             ending=other.ending,
             solver=prover.solver,
             evidence=prover.evidence,
-            is_confirmed=prover.is_confirmed,
+            confirmed_by=prover.confirmed_by,
         )
 
-    def confirmed_by(self, second: "Reply") -> "Reply":
+    def checked_by(self, second: "Reply") -> "Reply":
         """Keep the better point, and as much of this bound as a second run supports."""
         best = second if second.value < self.value else self
         if not second.rests_on_one_run:
@@ -65,15 +65,10 @@ class Reply:
             best,
             bound=min(bound, best.value),
             ending=second.ending if is_lower else self.ending,
-            solver=both_runs(self.solver, second.solver),
+            solver=self.solver,
             evidence=self.evidence,
-            is_confirmed=True,
+            confirmed_by=second.solver,
         )
-
-
-def both_runs(first: str, second: str) -> str:
-    """Name the solvers of two runs that agree."""
-    return f"{first} in two runs" if first == second else f"{first} and {second}"
 
 
 def checked_reply(

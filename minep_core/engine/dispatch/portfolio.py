@@ -67,7 +67,7 @@ class SolverPortfolio(Failover):
 
         with suppress(SolverError):
             while others.has(place + 1):
-                best = best.merged(reply.confirmed_by(others.attempt(work, place)))
+                best = best.merged(reply.checked_by(others.attempt(work, place)))
                 self.used |= others.used
                 is_closed = best.bound >= reply.bound or best.gap <= max(gap, reply.gap)
                 if is_closed or not self._clock.remaining:

@@ -100,7 +100,7 @@ class StagingSolver(PlayerSolver):
         return reply.merged(super().solve(problem, gap))
 
     def confirm(self, problem: ResponseProblem, gap: float, reply: Reply) -> Reply:
-        if not (reply.rests_on_one_run and self.stages(problem) and self.is_large):
+        if not (reply.rests_on_one_run and self.stages(problem)):
             return super().confirm(problem, gap, reply)
         assert self._solver is not None and self.responder is not None
         solver, options = self._solver, self.choice.second_run_options(self._solver, reply.solver)
@@ -112,8 +112,10 @@ class StagingSolver(PlayerSolver):
         effort = Effort.FULL if reply.value else Effort.DECIDE
         if reply.ending is not Ending.SOLVED:
             effort = Effort.BOUND
-        response = second.respond(problem, effort, max(reply.gap, gap), self.clock.remaining)
-        return reply.confirmed_by(checked_reply(problem, response, solver.name, Evidence.SOLVER))
+        response = second.respond(
+            problem, effort, max(0.999 * reply.gap, gap), self.clock.remaining
+        )
+        return reply.checked_by(checked_reply(problem, response, solver.name, Evidence.SOLVER))
 
     def is_at_limit(self, problem: ResponseProblem, reply: Reply) -> bool:
         """Tell whether a large problem's gap is down to rounding."""

@@ -16,7 +16,7 @@ def cautions(proof: Proof, trusted: Sequence[str]) -> Iterator[Text]:
     doubted: dict[str, list[str]] = {}
     for part, basis in [*proof.players.items(), *(("the search", b) for b in proof.search)]:
         if basis.kind is Evidence.UNREFUTED:
-            doubted.setdefault(basis.source, []).append(part)
+            doubted.setdefault(basis.solvers, []).append(part)
     for solver, parts in doubted.items():
         yield Text(
             f"Caution: for {listed(parts)}, this rests on the bound of {solver} on a nonlinear "

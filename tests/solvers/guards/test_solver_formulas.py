@@ -96,7 +96,7 @@ def test_a_proof_says_that_it_rests_on_a_solvers_word(outside_solver):
     game = alone(f("exp", X + Z) - 3 * X + (Z - 1) ** 4, upper=3)
     result = minep.solve(game, solver=outside_solver, eps=1e-4, time_limit=30)
     assert result.status == "equilibrium"
-    assert f"{outside_solver} on a formula" in str(result.proof.players["a"])
+    assert f"{outside_solver} in two runs on a formula" in str(result.proof.players["a"])
 
 
 def test_a_formula_that_falls_without_limit_is_called_unbounded(solver):

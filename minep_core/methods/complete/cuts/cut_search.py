@@ -31,7 +31,6 @@ from minep_core.model.space import Space
 from minep_core.numerics.arrays import Mask, Vector
 from minep_core.proof.basis import Basis
 from minep_core.response.problem import Ending, Evidence
-from minep_core.response.reply import both_runs
 
 _FIRST_NODES = 500
 _MOST_NODES = 10**9
@@ -206,8 +205,7 @@ class CutSearch(Search):
             if others.has(1):
                 is_last = answer.bound >= problem.cutoff
                 second = self._ask(others, problem, _MOST_NODES if is_last else nodes)
-                names = both_runs(first.name, others.order[0].name)
-                self.bases[Basis(Evidence.SOLVER, names)] = None
+                self.bases[Basis(Evidence.SOLVER, first.name, others.order[0].name)] = None
                 points = sorted([*answer.points, *second.points], key=problem.cost.__matmul__)
                 bound = min(answer.bound, second.bound)
                 return attrs.evolve(second if is_last else answer, points=points, bound=bound)

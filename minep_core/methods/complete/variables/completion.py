@@ -75,7 +75,7 @@ class Completer:
             self._run.choice, problem, self._run.clock
         )
         reply = self._portfolio.prove(problem, GAP_SHARE * self._run.gap)
-        basis = Basis(reply.evidence, reply.solver)
+        basis = Basis.of(reply)
         if reply.strategy is None:
             return Completion(None, 0.0 if reply.ending is Ending.INFEASIBLE else math.inf, basis)
         x = x.copy()
