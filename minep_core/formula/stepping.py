@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from minep_core.formula.operations import COMPARISONS
 from minep_core.numerics.tolerances import UNIT_ROUNDOFF
+from minep_core.numerics.typed_numbers import typed_fraction
 
 #: A value and a bound on its error. The value is NaN where a formula is undefined, and infinite
 #: only where the true value lies beyond the floats. NaN with an infinite error may be defined.
@@ -28,7 +29,7 @@ class Precision(NamedTuple):
     library: Any  #: with the functions of `math`
     number: Callable[[float], Any]
     roundoff: Any
-    #: Whether numbers are the decimals that they print as, so that 0.3 - 3 * 0.1 is zero.
+    #: Whether numbers are read as they were typed, so that 0.3 - 3 * 0.1 is zero.
     is_decimal: bool = False
 
 
@@ -42,7 +43,13 @@ def many_digits(bits: int, *, is_decimal: bool) -> Precision:
 
     context = mpmath.MPContext()
     context.prec = bits
-    number = (lambda x: context.mpf(repr(float(x)))) if is_decimal else context.mpf
+
+    def as_typed(x: float) -> Any:
+        if (typed := typed_fraction(float(x))) is None:
+            return context.mpf(repr(float(x)))
+        return context.mpf(typed.numerator) / typed.denominator
+
+    number = as_typed if is_decimal else context.mpf
     return Precision(context, number, context.ldexp(1, 2 - bits), is_decimal)
 
 

@@ -10,12 +10,14 @@ from functools import lru_cache
 from numbers import Integral
 from typing import Any, TypeAlias
 
+from minep_core.reading import typed_fraction
+
 Number: TypeAlias = Any  # an int, a float or a Decimal, which only this module may mix
 
 ROUNDING = Decimal("1e-45")  # what is left of 1/3 + 2/3 - 1, with room to spare
 _DIGITS = 60
-_WRITTEN_DIGITS = 15  # a float with more was computed, not typed
-_SMALL_DENOMINATORS = math.lcm(*range(1, 17), 3600, 8760)
+#: Computed floats are read as multiples of its inverse if they can be. Fingerprints depend on it.
+_COMMON_DENOMINATOR = math.lcm(*range(1, 17), 3600, 8760)
 
 
 def exact_arithmetic() -> AbstractContextManager[Context]:
@@ -37,16 +39,15 @@ def exact(value: Number) -> Number:
 
 @lru_cache(maxsize=1 << 14)
 def _meant(value: float) -> Decimal:
-    """Return a short decimal or a simple fraction that rounds to this float."""
-    text = repr(value)
-    if len(text.partition("e")[0].replace(".", "").strip("-0")) <= _WRITTEN_DIGITS:
-        return Decimal(text)
-    if value.is_integer():
+    """Return the number that was typed, or else a decimal that rounds to this float."""
+    if (typed := typed_fraction(value)) is not None:
+        return Decimal(typed.numerator) / typed.denominator
+    if value.is_integer() or not math.isfinite(value):
         return Decimal(value)
-    numerator = round(value * _SMALL_DENOMINATORS)
-    if numerator / _SMALL_DENOMINATORS == value:
-        return Decimal(numerator) / _SMALL_DENOMINATORS
-    return Decimal(text)
+    numerator = round(value * _COMMON_DENOMINATOR)
+    if numerator / _COMMON_DENOMINATOR == value:
+        return Decimal(numerator) / _COMMON_DENOMINATOR
+    return Decimal(repr(value))
 
 
 def plus(first: Number, second: Number, noise: Decimal = ROUNDING) -> Number:
