@@ -2,13 +2,17 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
+from minep_core.contracts.threads import raise_if_interrupted
 from minep_core.contracts.timing import counted_time
+from minep_core.deadline import OutOfTime, deadline_checked_by
 
+__all__ = ["Clock", "OutOfTime"]
 
-class OutOfTime(Exception):
-    """Unwinds a method whose time is up. The driver turns it into a result."""
+# A solver that stops at the limit gets this long to hand in its point and have it checked. The
+# search and the last certificate may each use it, which keeps a run within a second of its limit.
+_GRACE_SECONDS = 0.3
 
 
 class Clock:
@@ -29,8 +33,18 @@ class Clock:
         return max(self.limit - self.elapsed, 0.0)
 
     def check(self) -> None:
-        """Raise `OutOfTime` if no time is left."""
+        """Raise `OutOfTime` if no time is left. Call it before starting a new piece of work."""
+        raise_if_interrupted()
         if self.limit < math.inf and self.elapsed >= self.limit:
+            raise OutOfTime
+
+    def enforced(self) -> AbstractContextManager[None]:
+        """Let `check_deadline` abandon work under way in this thread, shortly after the limit."""
+        return deadline_checked_by(self._check_overdue)
+
+    def _check_overdue(self) -> None:
+        raise_if_interrupted()
+        if self.limit < math.inf and self.elapsed >= self.limit + _GRACE_SECONDS:
             raise OutOfTime
 
     def carry(self, seconds: float) -> None:
@@ -47,6 +61,7 @@ class Clock:
         """Leave a stretch of time out of the count."""
         before = counted_time()
         try:
-            yield
+            with deadline_checked_by(None):
+                yield
         finally:
             self.refund(counted_time() - before)

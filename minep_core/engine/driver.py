@@ -38,10 +38,11 @@ def drive(method: Method, run: Run, store: Store | None = None) -> Result:
     try:
         if saved:
             saved.restore(run)
-        elif run.options.start is not None or not method._open(run):
-            _start(run)
-        started = True
-        reason = _search(method, run, store, saved)
+        with clock.enforced():
+            if not saved and (run.options.start is not None or not method._open(run)):
+                _start(run)
+            started = True
+            reason = _search(method, run, store, saved)
     except OutOfTime:
         reason = Reason.TIME_LIMIT
     except KeyboardInterrupt:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from minep_core.deadline import check_deadline
 from minep_core.formula.intervals import RULES
 from minep_core.formula.outward import Interval
 from minep_core.formula.stepping import GOOD_ENOUGH
@@ -27,6 +28,7 @@ def enclose_steps(formula: Expression, lower: Any, upper: Any) -> list[Interval]
                 ends = (np.asarray(entry(end, detail), dtype=float)[()] for end in (lower, upper))
                 done.append(Interval(*ends))
             else:
+                check_deadline()
                 done.append(RULES[operation](*(done[k] for k in detail)))
     return done
 
@@ -49,6 +51,7 @@ def tabulate(formula: Expression, points: Any) -> tuple[Vector, Vector]:
         errors = np.where(empty, 0.0, np.maximum(upper - values, values - lower))
         is_sharp = (errors <= GOOD_ENOUGH * np.maximum(abs(values), 1.0)) & np.isfinite(values)
     for place in map(tuple, np.argwhere(~empty & (irregular | ~is_sharp))):
+        check_deadline()
         point = {v: column[place] for v, column in zip(variables, columns, strict=True)}
         values[place], errors[place] = measure(steps_of(formula), point.__getitem__)
     return values, errors

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from minep_core.deadline import check_deadline
 from minep_core.formula.arithmetic import FLOATS, INTERVALS
 from minep_core.formula.derivatives import Jet, jet_of, plus, times
 from minep_core.formula.operations import COMPARISONS
@@ -61,6 +62,7 @@ class Tape:
             return Jet(plus(*values), plus(*slopes), plus(*bends))
 
         for atom in self._atoms:
+            check_deadline()
             if atom.formula is None:
                 done[atom] = jet_of(atom, list(map(evaluated, atom.operands)), f, order)
             else:

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, TypeAlias
 import attrs
 import numpy as np
 
+from minep_core.deadline import check_deadline
 from minep_core.errors import InputError, suggestion
 from minep_core.formula.algebra import NUMBERS, Algebra
 from minep_core.formula.operations import OPERATIONS
@@ -136,6 +137,7 @@ class Expression:
     def _replaced(
         self, leaf: Callable[[Variable], "Expression"], fixed: dict[Variable, float] | None
     ) -> "Expression":
+        check_deadline()
         done: list[Expression] = []
         for node, (operation, detail) in zip(self._places, self._steps, strict=True):
             if operation in LEAVES:
@@ -280,6 +282,7 @@ def _node(operation: str, detail: Any) -> Expression:
 
 
 def _folded(steps: Iterable[Step], visit: Callable[[str, Any], Any]) -> list[Any]:
+    check_deadline()
     done: list[Any] = []
     for operation, detail in steps:
         done.append(visit(operation, detail if operation in LEAVES else [done[k] for k in detail]))

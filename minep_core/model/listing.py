@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from minep_core.deadline import check_deadline
 from minep_core.model.constraints import Constraints
 from minep_core.model.space import Space
 from minep_core.numerics.arrays import Indices, Vector, nonzeros
@@ -72,6 +73,7 @@ def _extended(
     levels: list[_Level] = []  # each value, with what it extends
     count = 1
     for k in range(box.size):
+        check_deadline()
         entries = range(starts[k], starts[k + 1])
         low, high = np.full(count, box.lower[k]), np.full(count, box.upper[k])
         for e in entries:
@@ -134,6 +136,7 @@ def satisfying(points: NDArray[Any], rows: Constraints) -> NDArray[Any]:
         return points
     kept, sizes, step = [], abs(rows.matrix), max(_ENTRIES_AT_ONCE // max(rows.matrix.shape), 1)
     for start in range(0, len(points), step):
+        check_deadline()
         part = np.array(points[start : start + step].T, dtype=float, order="C")
         activity = rows.matrix @ part
         excess = np.maximum(rows.lower[:, None] - activity, activity - rows.upper[:, None])

@@ -7,7 +7,7 @@ import attrs
 from minep_core.numerics.arrays import Vector
 from minep_core.proof.allowances import bound_error, gain_error
 from minep_core.proof.basis import Basis
-from minep_core.response.problem import ResponseProblem
+from minep_core.response.problem import Evidence, ResponseProblem
 from minep_core.response.reply import Reply
 
 
@@ -20,6 +20,14 @@ class RegretBound:
     better_reply: Vector | None
     objective: float
     basis: Basis
+
+
+def no_bound(objective: float) -> RegretBound:
+    """Return the part of a player whom there was no time to judge."""
+    basis = Basis(Evidence.OWN_BOUND, "none")
+    return RegretBound(
+        regret=math.inf, gain=0.0, better_reply=None, objective=objective, basis=basis
+    )
 
 
 def tolerance(eps: float, rel_eps: float, objective: float) -> float:

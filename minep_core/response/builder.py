@@ -5,6 +5,7 @@ import math
 import attrs
 import numpy as np
 
+from minep_core.deadline import check_deadline
 from minep_core.formula.tree import Expression, total
 from minep_core.model.constraints import NOBODY, Constraints, take_rows, violated_row
 from minep_core.model.evaluator import Evaluator
@@ -70,6 +71,7 @@ class ResponseBuilder:
     def _posed(
         self, position: Position, gradient: Vector, icrf: ICRF | None, tau: float
     ) -> ResponseProblem:
+        check_deadline()
         player, x, is_feasible, rows = self.player, position.x, True, self.player.constraints
         if self.may_be_displaced:
             is_feasible = self._keeps_constraints(x)

@@ -17,12 +17,10 @@ from minep_core.model.player import Player, formula_rows_of
 from minep_core.model.position import Position
 from minep_core.model.sharing.binding import mentioning
 from minep_core.numerics.arrays import Mask, Vector
-from minep_core.proof.basis import Basis
 from minep_core.proof.certificate import Certificate
-from minep_core.proof.regret import RegretBound
+from minep_core.proof.regret import no_bound
 from minep_core.response.builder import ResponseBuilder
 from minep_core.response.feasibility import mentions
-from minep_core.response.problem import Evidence
 
 _GAP = 1e-9
 _TOLERANCE_SHARE = 0.9  # of a row's tolerance; the rest is left for the solver
@@ -59,10 +57,8 @@ def completed(written: Game, x: Vector, choice: SolverChoice, clock: Clock) -> V
 
 def unjudged(game: Game, profile: Mapping[str, Any], eps: float, rel_eps: float) -> Certificate:
     """Return the certificate, with no bounds, of a profile that there was no time to complete."""
-    basis = Basis(Evidence.OWN_BOUND, "none")
-    bound = RegretBound(regret=np.inf, gain=0.0, better_reply=None, objective=np.nan, basis=basis)
     shown = without_copies(game, game.layout.split(flat_profile(game, profile)))
-    return Certificate.of(eps, shown, [bound] * len(shown), rel_eps=rel_eps)
+    return Certificate.of(eps, shown, [no_bound(np.nan)] * len(shown), rel_eps=rel_eps)
 
 
 def _planner(written: Game, x: Vector, is_known: Mask) -> Player:

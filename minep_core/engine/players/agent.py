@@ -2,7 +2,7 @@
 
 import attrs
 
-from minep_core.contracts.clock import Clock
+from minep_core.contracts.clock import Clock, OutOfTime
 from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.dispatch.direct_proof import DirectProofs
 from minep_core.engine.dispatch.fast_path import QuickResponses, incremental_response
@@ -12,7 +12,7 @@ from minep_core.engine.players.staging import StagingSolver
 from minep_core.errors import InputError
 from minep_core.model.position import Position
 from minep_core.numerics.arrays import Vector
-from minep_core.proof.regret import RegretBound, tolerance
+from minep_core.proof.regret import RegretBound, no_bound, tolerance
 from minep_core.response.builder import ResponseBuilder
 from minep_core.response.penalty import ICRF, LinearICRF
 from minep_core.response.problem import ResponseProblem
@@ -68,9 +68,16 @@ class Agent:
         return self.solver.attempt(self.builder.problem(position), effort, gap, hint)
 
     def judge(self, position: Position, eps: float, rel_eps: float = 0.0) -> RegretBound:
-        """Return the player's part of the certificate."""
+        """Return the player's part of the certificate, which has no bound if time runs out."""
         if verdict := infeasible_verdict(self.builder, position):
             return verdict
+        try:
+            with self.solver.clock.enforced():
+                return self._bound(position, eps, rel_eps)
+        except OutOfTime:
+            return no_bound(self.objective(position))
+
+    def _bound(self, position: Position, eps: float, rel_eps: float) -> RegretBound:
         if passed := self._direct.bound(self.builder, position.x, eps, rel_eps):
             self.solver.direct = self._direct.solver
             return passed

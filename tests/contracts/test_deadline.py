@@ -1,0 +1,86 @@
+"""Work that grows with the game looks at the deadline. These tests count, and time nothing."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+import minep_core as minep
+from minep_core.api import Plan
+from minep_core.contracts.clock import Clock, OutOfTime
+from minep_core.contracts.threads import become_worker
+from minep_core.deadline import check_deadline, deadline_checked_by
+from minep_core.engine.players.pool import LocalPool
+from minep_core.formula.ranges import enclose
+from minep_core.formula.tree import Expression, total
+from minep_core.model.listing import feasible_strategies
+
+
+def overdue_clock():
+    clock = Clock(1.0)
+    clock.refund(-100.0)
+    return clock
+
+
+def looks_during(work):
+    looks = []
+    with deadline_checked_by(lambda: looks.append(None)):
+        work()
+    return len(looks)
+
+
+def formula_game():
+    x, y = Expression.variable("a", 0), Expression.variable("b", 0)
+    box = {"lower": 0, "upper": 5, "integer": True}
+    return minep.Game(
+        [
+            minep.Player("a", [0.0], formula=(x - y) ** 4, sense="min", **box),
+            minep.Player("b", [0.0], formula=(x + y - 2) ** 4, sense="min", **box),
+        ]
+    )
+
+
+def test_only_an_enforced_clock_that_is_overdue_raises():
+    clock = overdue_clock()
+    with Clock(1000.0).enforced():
+        check_deadline()
+    with clock.enforced():
+        with clock.paused():
+            check_deadline()
+        with pytest.raises(OutOfTime):
+            check_deadline()
+    check_deadline()
+
+
+def test_the_same_check_carries_ctrl_c_to_a_worker_thread():
+    def work():
+        with Clock().enforced():
+            check_deadline()
+
+    pressed = threading.Event()
+    with ThreadPoolExecutor(1, initializer=become_worker, initargs=(pressed,)) as pool:
+        assert pool.submit(work).exception() is None
+        pressed.set()
+        assert isinstance(pool.submit(work).exception(), KeyboardInterrupt)
+
+
+def test_listing_and_enclosing_look_in_proportion_to_their_size():
+    player = minep.Player("a", np.zeros(12), lower=0, upper=1, integer=True)
+    assert looks_during(lambda: feasible_strategies(player.space, player.constraints, 5000)) >= 12
+    squares = total(Expression.variable(None, k) ** 2 for k in range(50))
+    assert looks_during(lambda: enclose(squares, np.zeros(50), np.ones(50))) >= 50
+
+
+def test_an_overdue_certificate_has_objectives_and_no_bounds():
+    game = formula_game()
+    with closing(LocalPool(game, Plan.of({}).choice(), [None] * 2, overdue_clock())) as team:
+        team.place(np.array([1.0, 1.0]))  # an equilibrium
+        bounds = team.judge([0, 1], 1e-6)
+    assert [(b.regret, b.objective, b.better_reply) for b in bounds] == [(np.inf, 0.0, None)] * 2
+
+
+def test_objectives_can_be_evaluated_after_the_deadline():
+    with overdue_clock().enforced():
+        assert formula_game().objectives({"a": [3], "b": [1]}) == {"a": 16.0, "b": 16.0}
