@@ -14,6 +14,10 @@ class InputError(MinepError, ValueError):
     """A game, profile, file or option is wrong."""
 
 
+class GameError(InputError):
+    """A fault of the game itself that shows only once it is being solved."""
+
+
 class SolverError(MinepError):
     """A solver is missing, unlicensed, unfit for the problem, or has failed."""
 

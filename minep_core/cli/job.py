@@ -11,7 +11,7 @@ import attrs
 from minep_core.api import generate
 from minep_core.contracts.factory import Factory, parse_setting
 from minep_core.engine.installed import installed
-from minep_core.errors import InputError, suggestion
+from minep_core.errors import GameError, InputError, suggestion
 from minep_core.formats.files import load
 from minep_core.model.game import Game
 
@@ -66,8 +66,8 @@ class Job:
         """Name the file in the faults of a player that only show once it is solved."""
         try:
             yield
-        except InputError as error:
-            if self.path is None or not str(error).startswith(("Player ", "No profile ")):
+        except GameError as error:
+            if self.path is None:
                 raise
             raise InputError(f"{self.path}: {error}") from error
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from minep_core.contracts.general_player import GeneralPlayer
-from minep_core.errors import InputError
+from minep_core.errors import GameError, InputError
 from minep_core.model.constraints import Constraints
 from minep_core.model.layout import Profile
 from minep_core.model.player import Bounds
@@ -104,11 +104,11 @@ class FunctionPlayer(GeneralPlayer):  # type: ignore[override]
     def _checked_answer(self, answer: Any, problem: ResponseProblem) -> tuple[Vector, float]:
         place = f"Player {self.name!r}: 'respond'"
         if not isinstance(answer, tuple) or len(answer) != 2:
-            raise InputError(f"{place} must return a pair: (strategy, error bound).")
+            raise GameError(f"{place} must return a pair: (strategy, error bound).")
         strategy, error = as_vector(answer[0], f"{place}'s strategy", self.size), answer[1]
         if not isinstance(error, int | float | np.number) or not error >= 0:
-            raise InputError(f"{place} gave the error bound {error!r}. Give a number from 0 up.")
+            raise GameError(f"{place} gave the error bound {error!r}. Give a number from 0 up.")
         nearest = self.space.nearest(strategy)
         if missed := self.space.violation(strategy) or problem.violation(nearest):
-            raise InputError(f"{place} returned an infeasible strategy: {missed}.")
+            raise GameError(f"{place} returned an infeasible strategy: {missed}.")
         return nearest, float(error)

@@ -148,6 +148,10 @@ class Solver(ABC):
     def prepare(self) -> None:  # noqa: B027
         """Do one-time work, such as compiling. It does not count towards a time limit."""
 
+    def prepare_for_run(self) -> None:
+        """Do the part of `prepare` that every run needs. Runs call this, with the clock paused."""
+        self.prepare()
+
     def version(self) -> str | None:
         """Return the version of the library behind the solver, to be recorded in results."""
         return None

@@ -13,7 +13,7 @@ from minep_core.contracts.solver import Solver
 from minep_core.engine.method import Method
 from minep_core.engine.notices import notices_of
 from minep_core.engine.result import Reason, Result
-from minep_core.engine.run import Run
+from minep_core.engine.run import Run, mixture_of
 from minep_core.engine.snapshot import Keeper, Snapshot, Store
 from minep_core.engine.start import first_guess, given_start
 from minep_core.model.game import given_notices, given_players, shared_values_at, without_copies
@@ -39,7 +39,7 @@ def drive(method: Method, run: Run, store: Store | None = None) -> Result:
         if saved:
             saved.restore(run)
         with clock.enforced():
-            if not saved and (run.options.start is not None or not method._open(run)):
+            if not saved and (run.options.start is not None or not method.place_start(run)):
                 _start(run)
             started = True
             reason = _search(method, run, store, saved)
@@ -165,7 +165,7 @@ def _shown(run: Run, certificate: Certificate | None) -> dict[str, Any]:
     shared_values = shared_values_at(game, profile) if profile else {}
     return {
         "profile": without_copies(game, profile),
-        "mixture": run._mixture(certificate),
+        "mixture": mixture_of(run, certificate),
         "shared_values": shared_values,
         "objectives": certificate.objectives,
         "regret": certificate.regret,

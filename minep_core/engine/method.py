@@ -34,8 +34,11 @@ class Method(ABC):
         If nothing was certified along the way, the driver certifies the profile that is left.
         """
 
-    def _open(self, run: Run) -> bool:
-        """Place the players at a feasible start of the method's own, and tell whether it did."""
+    def place_start(self, run: Run) -> bool:
+        """Place the players at a feasible start of the method's own, and tell whether it did.
+
+        It is called once before `search`, unless the user gave a start or the run is resumed.
+        """
         return False
 
     def guarantee(self, run: Run) -> Guarantee:

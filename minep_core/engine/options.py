@@ -10,6 +10,7 @@ from minep_core.contracts.history import Progress
 from minep_core.contracts.stopping import StoppingRule
 from minep_core.engine.result import Equilibrium
 from minep_core.errors import InputError, suggestion
+from minep_core.proof.regret import tolerance
 from minep_core.response.penalty import ICRF
 
 SELECTIONS = ("any", "best", "worst", "all", "least-regret", "variational")
@@ -38,6 +39,15 @@ class Options:
     threads: int | None
     callback: Callable[[Progress], object] | None
     on_equilibrium: Callable[[Equilibrium], object] | None
+
+    @property
+    def goal(self) -> str:
+        """What rounds and searches look for: `select`, where `variational` counts as `any`."""
+        return "any" if self.select == "variational" else self.select
+
+    def tolerance(self, objective: float) -> float:
+        """Return the regret allowed to a player whose objective has this value."""
+        return tolerance(self.eps, self.rel_eps, objective)
 
     def __attrs_post_init__(self) -> None:
         check_number("eps", self.eps, above=0)

@@ -1,8 +1,9 @@
 """One run, as a method sees it: the players, the options, the log, and how to ask for a proof."""
 
+import json
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import attrs
 
@@ -14,16 +15,18 @@ from minep_core.engine.players.displaced import INFEASIBLE
 from minep_core.engine.players.pool import PlayerPool
 from minep_core.engine.registry import Registry
 from minep_core.engine.result import Equilibrium
-from minep_core.engine.states import MethodStates
+from minep_core.engine.states import MethodStates, State
 from minep_core.model.game import Game, shared_values_at, without_copies
 from minep_core.model.mixture import Mixture, pure_mixture
 from minep_core.model.potential import Potential
 from minep_core.numerics.arrays import Vector
 from minep_core.numerics.tolerances import GAP_SHARE
 from minep_core.proof.certificate import Certificate
-from minep_core.proof.ledger import Ledger
-from minep_core.proof.regret import RegretBound, tolerance
+from minep_core.proof.ledger import Ledger, enter
+from minep_core.proof.regret import RegretBound
 from minep_core.response.penalty import ICRF
+
+Part = TypeVar("Part")
 
 
 @attrs.frozen(kw_only=True)
@@ -58,6 +61,7 @@ class Run(Ledger):
     #: The state of a plugin's method, as JSON values. Bundled methods have a class for theirs.
     memory: dict[str, Any] = attrs.field(factory=dict)
     _states: MethodStates = attrs.field(factory=MethodStates, init=False)
+    _parts: dict[object, object] = attrs.field(factory=dict, init=False)
     #: Takes a snapshot, if the user asked for a checkpoint.
     on_save_point: Callable[[Phase | None], None] | None = None
     #: After a resume, what the next `Rounds` continues: its phase, the profile and the steps.
@@ -65,26 +69,13 @@ class Run(Ledger):
 
     suspect: int = 0  #: the player most likely to fail the next certificate
     _judged_at: bytes = b""
-    _verdicts: dict[int, RegretBound] = attrs.field(factory=dict)
-    _measured: tuple[int, float] | None = attrs.field(default=None, init=False)
-
-    @property
-    def _least_tolerance(self) -> float:
-        """The least regret allowed to any player, with objectives as of the open round's start."""
-        if not self.options.rel_eps:
-            return self.options.eps
-        if self._measured is None or self._measured[0] != len(self.history):
-            allowed = min(map(self._tolerance, self.team.objectives()))
-            self._measured = len(self.history), allowed
-        return self._measured[1]
-
-    def _tolerance(self, objective: float) -> float:
-        return tolerance(self.options.eps, self.options.rel_eps, objective)
+    _bounds: dict[int, RegretBound] = attrs.field(factory=dict, alias="verdicts")
+    _least_tolerance: tuple[int, float] | None = attrs.field(default=None, init=False)
 
     @property
     def gap(self) -> float:
         """The absolute gap to which a response counts as exact."""
-        return GAP_SHARE * self._least_tolerance
+        return GAP_SHARE * least_tolerance(self)
 
     @property
     def players(self) -> range:
@@ -98,24 +89,23 @@ class Run(Ledger):
 
     def certify(self) -> Certificate:
         """Judge every player at the current profile, and keep an equilibrium."""
-        bounds = self._judge(self.players)
-        self.suspect = max(self.players, key=lambda index: bounds[index].regret)
-        options, profile = self.options, self.team.layout.split(self.team.x)
-        certificate = Certificate.of(options.eps, profile, bounds, rel_eps=options.rel_eps)
-        if any(bound.basis == INFEASIBLE for bound in bounds):
-            return certificate  # no candidate, not even for the closest
-        if self._enter(self._judged_at, certificate) and self.options.on_equilibrium:
+        known, certificate = len(self.equilibria), certify_silently(self)
+        is_announced = self.options.select != "variational"  # which announces only its answer
+        if len(self.equilibria) > known and is_announced and self.options.on_equilibrium:
             self.options.on_equilibrium(self.equilibrium(certificate))
         return certificate
 
     def is_certified(self) -> bool:
         """Tell whether the current profile is an equilibrium, likeliest failure first."""
-        (bound,) = self._judge([self.suspect])
-        return bound.regret <= self._tolerance(bound.objective) and self.certify().is_equilibrium
+        (bound,) = regret_bounds(self, [self.suspect])
+        return (
+            bound.regret <= self.options.tolerance(bound.objective)
+            and self.certify().is_equilibrium
+        )
 
     def is_refuted(self) -> bool:
         """Tell whether some player has a better reply at the current profile."""
-        (bound,) = self._judge([self.suspect])
+        (bound,) = regret_bounds(self, [self.suspect])
         return bound.better_reply is not None or self.certify().is_refuted
 
     def welfare(self, certificate: Certificate) -> float:
@@ -127,7 +117,7 @@ class Run(Ledger):
         """Turn a certificate that passed into what users see."""
         return Equilibrium(
             profile=without_copies(self.game, certificate.profile),
-            mixture=self._mixture(certificate),
+            mixture=mixture_of(self, certificate),
             shared_values=shared_values_at(self.game, certificate.profile)
             if certificate.profile
             else {},
@@ -136,19 +126,67 @@ class Run(Ledger):
             welfare=self.welfare(certificate),
         )
 
-    def _mixture(self, certificate: Certificate) -> Mixture:
-        return certificate.mixture or pure_mixture(
-            certificate.profile if self.options.mixed else {}
-        )
-
     def forget_verdicts(self) -> None:
         """Judge afresh next time, as when more time has been granted."""
-        self._judged_at, self._measured = b"", None
+        self._judged_at, self._least_tolerance = b"", None
 
-    def _judge(self, indices: Sequence[int]) -> list[RegretBound]:
-        if (key := self.team.x.tobytes()) != self._judged_at:
-            self._judged_at, self._verdicts = key, {}
-        missing = [index for index in indices if index not in self._verdicts]
-        bounds = self.team.judge(missing, self.options.eps, self.options.rel_eps)
-        self._verdicts.update(zip(missing, bounds, strict=True))
-        return [self._verdicts[index] for index in indices]
+
+# What follows is for the bundled methods, and is no part of the promise to plugins.
+
+
+def state_of(run: Run, kind: type[State]) -> State:
+    """Return the run's one instance of an attrs class of JSON values. Checkpoints hold it."""
+    return run._states.of(kind)
+
+
+def saved_states(run: Run) -> str:
+    """Return all of those instances as JSON."""
+    return json.dumps(run._states.values())
+
+
+def restore_states(run: Run, saved: str) -> None:
+    """Replace them by what `saved_states` returned."""
+    run._states = MethodStates(json.loads(saved))
+
+
+def part_of(run: Run, make: Callable[[Run], Part]) -> Part:
+    """Return `make(run)`, made once. Checkpoints leave it out, so it must follow from the run."""
+    if make not in run._parts:
+        run._parts[make] = make(run)
+    return cast(Part, run._parts[make])
+
+
+def least_tolerance(run: Run) -> float:
+    """Return the least regret allowed to any player, with objectives as of the round's start."""
+    if not run.options.rel_eps:
+        return run.options.eps
+    if run._least_tolerance is None or run._least_tolerance[0] != len(run.history):
+        allowed = min(map(run.options.tolerance, run.team.objectives()))
+        run._least_tolerance = len(run.history), allowed
+    return run._least_tolerance[1]
+
+
+def regret_bounds(run: Run, indices: Sequence[int]) -> list[RegretBound]:
+    """Bound these players' regrets at the current profile, each only once."""
+    if (key := run.team.x.tobytes()) != run._judged_at:
+        run._judged_at, run._bounds = key, {}
+    missing = [index for index in indices if index not in run._bounds]
+    bounds = run.team.judge(missing, run.options.eps, run.options.rel_eps)
+    run._bounds.update(zip(missing, bounds, strict=True))
+    return [run._bounds[index] for index in indices]
+
+
+def certify_silently(run: Run) -> Certificate:
+    """Do as `Run.certify`, but leave `on_equilibrium` uncalled."""
+    bounds = regret_bounds(run, run.players)
+    run.suspect = max(run.players, key=lambda index: bounds[index].regret)
+    options, profile = run.options, run.team.layout.split(run.team.x)
+    certificate = Certificate.of(options.eps, profile, bounds, rel_eps=options.rel_eps)
+    if not any(bound.basis == INFEASIBLE for bound in bounds):
+        enter(run, run._judged_at, certificate)
+    return certificate
+
+
+def mixture_of(run: Run, certificate: Certificate) -> Mixture:
+    """Return the mixture that a result shows, which is empty unless mixtures were asked for."""
+    return certificate.mixture or pure_mixture(certificate.profile if run.options.mixed else {})

@@ -8,9 +8,8 @@ import attrs
 
 from minep_core.contracts.history import Round
 from minep_core.engine.result import Reason
-from minep_core.engine.run import Phase, Run
+from minep_core.engine.run import Phase, Run, restore_states, saved_states
 from minep_core.engine.start import checked_profile
-from minep_core.engine.states import MethodStates
 from minep_core.model.mixture import lotteries_key, lottery_of
 from minep_core.numerics.arrays import Vector
 from minep_core.proof.certificate import Certificate
@@ -52,7 +51,7 @@ class Snapshot:
             calmest=run.calmest,
             solver_versions={**run.team.solver_versions(), **run.solver_versions},
             memory=json.dumps(run.memory),
-            states=json.dumps(run._states.values()),
+            states=saved_states(run),
             suspect=run.suspect,
             phase=phase,
             seconds=run.clock.elapsed,
@@ -63,7 +62,7 @@ class Snapshot:
         run.clock.carry(self.seconds)
         run.history, run.steps = list(self.history), list(self.steps)
         run.findings, run.memory = attrs.evolve(self.findings), json.loads(self.memory)
-        run._states = MethodStates(json.loads(self.states))
+        restore_states(run, self.states)
         run.calmest, run.solver_versions = self.calmest, dict(self.solver_versions)
         if run.game.is_quadratic:
             run.equilibria = {_key(run, found): found for found in self.equilibria}

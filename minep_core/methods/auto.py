@@ -7,7 +7,7 @@ import attrs
 
 from minep_core.engine.method import Guarantee, Method
 from minep_core.engine.result import Reason
-from minep_core.engine.run import Run
+from minep_core.engine.run import Run, state_of
 from minep_core.methods.complete.complete_search import CompleteSearch
 from minep_core.methods.complete.continuous import keeping_the_best
 from minep_core.methods.complete.efficiency import record_ratios
@@ -57,7 +57,10 @@ class Auto(Method):
         if run.options.select == LEAST_REGRET:
             return seek_least_regret(run, enumerate_first=True)
         if run.options.select == "variational":
-            return search_variational(run, self.search)
+            return search_variational(run, self._search_and_finish)
+        return self._search_and_finish(run)
+
+    def _search_and_finish(self, run: Run) -> str:
         reason = self._search(run)
         with keeping_the_best(run) if run.findings.complete else nullcontext():
             finish_all(run)
@@ -65,7 +68,7 @@ class Auto(Method):
         return reason
 
     def _search(self, run: Run) -> str:
-        state = run._states.of(AutoState)
+        state = state_of(run, AutoState)
         search = CompleteSearch(run, enumerate_first=True)
         if not state.restart and search.outruns_rounds:
             state.restart = 1
@@ -85,7 +88,7 @@ class Auto(Method):
                 run.steps.append(f"Restarted from {count} random profiles, in shuffled order.")
             search.close()
 
-    def _open(self, run: Run) -> bool:
+    def place_start(self, run: Run) -> bool:
         return open_relaxed(run)
 
     def guarantee(self, run: Run) -> Guarantee:
@@ -94,14 +97,14 @@ class Auto(Method):
 
 def _alternate(run: Run, search: CompleteSearch) -> str:
     """Give each side as much work as the other, so that neither can starve a quick answer."""
-    state, options = run._states.of(AutoState), run.options
+    state, options = state_of(run, AutoState), run.options
     if options.restarts is not None:
         reason = _restart(run, last=options.restarts) or search.pursue(math.inf)
         return reason or search.dead_end or state.reason
     while not search.dead_end:
         budget, price = state.budget, search.price
-        price = min(price, _LONGEST_WAITS[options.select])
-        share = 1.0 if budget < price else _RESTARTS_SHARES[options.select]
+        price = min(price, _LONGEST_WAITS[options.goal])
+        share = 1.0 if budget < price else _RESTARTS_SHARES[options.goal]
         if price and (reason := _restart(run, work=share * budget)):
             return reason
         if budget >= price and (reason := search.pursue(budget)):
@@ -110,12 +113,12 @@ def _alternate(run: Run, search: CompleteSearch) -> str:
     if run.equilibria and search.dead_end in (Reason.PRECISION, Reason.CONTINUOUS):
         return search.dead_end
     reason = _restart_alone(run, search)
-    return reason or (state.reason if options.select == "any" else search.dead_end)
+    return reason or (state.reason if options.goal == "any" else search.dead_end)
 
 
 def _restart_alone(run: Run, search: CompleteSearch) -> str | None:
     """Restart without the search, until that has long ceased to find other equilibria."""
-    state = run._states.of(AutoState)
+    state = state_of(run, AutoState)
     while state.restart <= _RESTARTS_ALONE:
         if (count := search.outcome_count()) > state.outcomes:
             state.outcomes, state.fruitful = count, state.restart - 1
@@ -128,7 +131,7 @@ def _restart_alone(run: Run, search: CompleteSearch) -> str | None:
 
 def _restart(run: Run, *, work: float = math.inf, last: float = math.inf) -> str | None:
     """Restart until restarts have had `work` in all. Return a reason if that ends the run."""
-    state = run._states.of(AutoState)
+    state = state_of(run, AutoState)
     while state.work < work and state.restart <= last:
         if out_of_rounds(run):
             return Reason.ROUND_LIMIT
@@ -163,5 +166,5 @@ def _response_work(run: Run) -> float:
 def _is_final(run: Run, reason: str) -> bool:
     """Tell whether a phase has answered the question, or met a limit or rule of the user's."""
     if reason == Reason.CERTIFIED:
-        return run.options.select == "any"
+        return run.options.goal == "any"
     return reason not in ENDS_A_PHASE

@@ -7,9 +7,9 @@ import attrs
 import numpy as np
 
 from minep_core.engine.result import Reason
-from minep_core.engine.run import Run
+from minep_core.engine.run import Run, state_of
 from minep_core.errors import InputError
-from minep_core.methods.continuous.exact import exact_solver, note_solution, with_options
+from minep_core.methods.continuous.exact import exact_solver, note_solution
 from minep_core.methods.iterative.restarts import ENDS_A_PHASE, out_of_rounds, play_out, scatter
 from minep_core.methods.iterative.rounds import Rounds
 from minep_core.model.game import game_form, source_of, without_copies
@@ -34,13 +34,12 @@ def search_variational(run: Run, search_any: Callable[[Run], str]) -> str:
             "Shadow prices need derivatives, so 'select' cannot be 'variational' where a player "
             "is given by Python functions. Give its objective as matrices or a formula."
         )
-    state, on_equilibrium = run._states.of(VariationalState), run.options.on_equilibrium
-    with with_options(run, on_equilibrium=None):
-        is_needed = exact_solver(run).continuous.has_common_rows and not state.is_over
-        reason = _search_prices(run) if is_needed else None
-        if reason is None:
-            state.is_over = True
-            reason = _settle_for_any(run, search_any)
+    state, on_equilibrium = state_of(run, VariationalState), run.options.on_equilibrium
+    is_needed = exact_solver(run).continuous.has_common_rows and not state.is_over
+    reason = _search_prices(run) if is_needed else None
+    if reason is None:
+        state.is_over = True
+        reason = _settle_for_any(run, search_any)
     if on_equilibrium and run.equilibria:
         on_equilibrium(run.equilibrium(next(reversed(run.equilibria.values()))))
     return reason
@@ -48,7 +47,7 @@ def search_variational(run: Run, search_any: Callable[[Run], str]) -> str:
 
 def _search_prices(run: Run) -> str | None:
     """Solve for common prices, let best responses change the integers, and repeat."""
-    state, integer = run._states.of(VariationalState), exact_solver(run).integer
+    state, integer = state_of(run, VariationalState), exact_solver(run).integer
     last = run.options.restarts
     if last is None and exact_solver(run).continuous.contested_choices:
         last = 0  # other starts would not make the players agree
@@ -76,8 +75,7 @@ def _search_prices(run: Run) -> str | None:
 
 def _settle_for_any(run: Run, search_any: Callable[[Run], str]) -> str:
     if not run.equilibria:
-        with with_options(run, select="any"):
-            reason = search_any(run)
+        reason = search_any(run)
         if not run.equilibria:
             return reason
     run.team.place(np.frombuffer(next(reversed(run.equilibria))))

@@ -27,13 +27,14 @@ class Ledger:
     closest: Certificate | None = None
     findings: Findings = attrs.field(factory=Findings)
 
-    def _enter(self, key: bytes, certificate: Certificate) -> bool:
-        """Keep a certificate, and tell whether it is that of a new equilibrium."""
-        if certificate.is_equilibrium:
-            return self.equilibria.setdefault(key, certificate) is certificate
-        if self.closest is None or certificate.max_regret <= self.closest.max_regret:
-            self.closest = certificate
-        return False
+
+def enter(ledger: Ledger, key: bytes, certificate: Certificate) -> bool:
+    """Keep a certificate, and tell whether it is that of a new equilibrium."""
+    if certificate.is_equilibrium:
+        return ledger.equilibria.setdefault(key, certificate) is certificate
+    if ledger.closest is None or certificate.max_regret <= ledger.closest.max_regret:
+        ledger.closest = certificate
+    return False
 
 
 def status_of(ledger: Ledger) -> Status:

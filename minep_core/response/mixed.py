@@ -9,7 +9,7 @@ from itertools import product
 import attrs
 import numpy as np
 
-from minep_core.errors import InputError
+from minep_core.errors import GameError, InputError
 from minep_core.formula.tree import Expression, total
 from minep_core.model.game import Game
 from minep_core.model.layout import Profile
@@ -224,7 +224,7 @@ def _weighted(chance: Fraction, term: Expression) -> Expression:
 
 def unmixable(name: str) -> InputError:
     """Explain why a player whose functions answer or constrain it cannot meet a mixture."""
-    return InputError(
+    return GameError(
         f"Player {name!r} is given by Python functions that respond to pure profiles only, so "
         "its regret against a mixture has no bound. Write its objective as matrices or formulas."
     )

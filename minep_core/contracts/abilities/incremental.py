@@ -67,15 +67,6 @@ class IncrementalSolver(ABC):
         """Return a shortcut to one player's proximal responses, or None."""
         return None
 
-    def _enclose_regret(
-        self, coupling: DenseCoupling, x: Vector, gap: float
-    ) -> tuple[float, float, float] | None:
-        """Return the cost less its constant, a gain and a bound on regret, if that is quick.
-
-        Proofs do rest on this. It must follow from its arguments alone, and allow for rounding.
-        """
-        return None
-
 
 def market_coupling(game: Game) -> tuple[Vector, Vector, Matrix, Matrix]:
     """Return `linear`, the diagonals of all Q, and CSR matrices `slopes` and `contributions`.

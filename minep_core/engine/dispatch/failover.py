@@ -29,7 +29,7 @@ class Failover:
         """Tell whether this many solvers are left, calling up the next one if need be."""
         if len(self.order) < count and (solver := next(self._waiting, None)):
             with self._clock.paused():
-                getattr(solver, "_prepare_for_run", solver.prepare)()
+                solver.prepare_for_run()
             self.order.append(solver)
         return len(self.order) >= count
 

@@ -53,7 +53,7 @@ def incremental_solver(
     if not isinstance(solver, IncrementalSolver):
         return None
     with clock.paused():
-        getattr(solver, "_prepare_for_run", solver.prepare)()
+        solver.prepare_for_run()
     return solver
 
 

@@ -11,7 +11,7 @@ from minep_core.contracts.solver import Session, Solver
 from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.dispatch.failover import Failover
 from minep_core.engine.dispatch.refutation import Refuter, needs_refuting, without_bound
-from minep_core.errors import InputError, SolverError
+from minep_core.errors import GameError, SolverError
 from minep_core.response.problem import Ending, Evidence, ResponseProblem
 from minep_core.response.reply import Reply, checked_reply
 
@@ -19,7 +19,7 @@ _TURN_GROWTH = 2.0
 _SECOND_OPINION_SECONDS = 10.0
 
 
-class UnboundedError(InputError):
+class UnboundedError(GameError):
     """A player can improve without limit."""
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from minep_core.contracts.clock import Clock, OutOfTime
 from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.dispatch.portfolio import SolverPortfolio
-from minep_core.errors import InputError, SolverError
+from minep_core.errors import GameError, SolverError
 from minep_core.formula.tree import Expression
 from minep_core.model.constraints import Constraints
 from minep_core.model.space import Space
@@ -23,7 +23,7 @@ _DISTANCE_GAP = 1e-6
 _NEAREST_SECONDS = 10.0  # a start is not worth more; then the nearest found so far will do
 
 
-class InfeasibleError(InputError):
+class InfeasibleError(GameError):
     """Nothing satisfies a player's or a game's constraints."""
 
 

@@ -4,9 +4,8 @@ import attrs
 
 from minep_core.contracts.clock import Clock, OutOfTime
 from minep_core.engine.dispatch.choice import SolverChoice
-from minep_core.engine.dispatch.direct_proof import DirectProofs
 from minep_core.engine.dispatch.fast_path import QuickResponses, incremental_response
-from minep_core.engine.players.displaced import forced_reply, infeasible_verdict, settled
+from minep_core.engine.players.displaced import forced_reply, infeasible_bound, settled
 from minep_core.engine.players.judging import bound_regret
 from minep_core.engine.players.staging import StagingSolver
 from minep_core.errors import InputError
@@ -29,12 +28,9 @@ class Agent:
         choice: SolverChoice,
         icrf: ICRF | None,
         clock: Clock,
-        direct: DirectProofs | None = None,
     ) -> None:
-        """Agents may share `direct`, so that its solver is chosen only once."""
         self.builder, self._icrf = builder, icrf
         self.solver = StagingSolver(builder, choice, clock)
-        self._direct = direct or DirectProofs([builder], choice, clock)
         self._incremental: QuickResponses | None = None
         self._has_sought_fast_path = False
         if icrf is not None and (reason := icrf.refusal(builder.player.space)):
@@ -69,8 +65,8 @@ class Agent:
 
     def judge(self, position: Position, eps: float, rel_eps: float = 0.0) -> RegretBound:
         """Return the player's part of the certificate, which has no bound if time runs out."""
-        if verdict := infeasible_verdict(self.builder, position):
-            return verdict
+        if infeasible := infeasible_bound(self.builder, position):
+            return infeasible
         try:
             with self.solver.clock.enforced():
                 return self._bound(position, eps, rel_eps)
@@ -78,9 +74,6 @@ class Agent:
             return no_bound(self.objective(position))
 
     def _bound(self, position: Position, eps: float, rel_eps: float) -> RegretBound:
-        if passed := self._direct.bound(self.builder, position.x, eps, rel_eps):
-            self.solver.direct = self._direct.solver
-            return passed
         if rel_eps:
             self.builder.evaluator.forget()
             eps = tolerance(eps, rel_eps, self.objective(position))

@@ -1,11 +1,11 @@
-"""A player whom the others' moves have left infeasible: its response, and its verdict."""
+"""A player whom the others' moves have left infeasible: its response, and its regret bound."""
 
 import math
 
 from minep_core.engine.feasible.points import InfeasibleError, feasible_point
 from minep_core.engine.feasible.regaining import best_open_strategy
 from minep_core.engine.players.solving import PlayerSolver
-from minep_core.errors import InputError
+from minep_core.errors import GameError
 from minep_core.model.position import Position
 from minep_core.numerics.arrays import Vector
 from minep_core.proof.basis import Basis
@@ -14,7 +14,7 @@ from minep_core.response.builder import ResponseBuilder
 from minep_core.response.problem import Ending, Evidence
 from minep_core.response.reply import Reply
 
-#: Stands in the verdict on a player for whom the profile is infeasible.
+#: The basis of the regret bound of a player for whom the profile is infeasible.
 INFEASIBLE = Basis(Evidence.OWN_BOUND, "feasibility check")
 
 
@@ -32,7 +32,7 @@ def forced_reply(
     return Reply(strategy=strategy, value=-math.inf, bound=-math.inf, cost_change=change)
 
 
-def infeasible_verdict(builder: ResponseBuilder, position: Position) -> RegretBound | None:
+def infeasible_bound(builder: ResponseBuilder, position: Position) -> RegretBound | None:
     """Give no bound on the regret of a player for whom the profile is infeasible. Else None."""
     if builder.violation(position) is None:
         return None
@@ -55,7 +55,7 @@ def settled(
     if (feasible and not direction.any()) or (problem.oracle and (feasible or is_displaced)):
         return problem.current
     if problem.oracle:
-        raise InputError(f"Player {problem.player!r} needs a feasible 'start'. Pass one.")
+        raise GameError(f"Player {problem.player!r} needs a feasible 'start'. Pass one.")
     try:
         return feasible_point(problem, direction, feasible, solver.choice, solver.clock)
     except InfeasibleError:

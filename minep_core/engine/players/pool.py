@@ -13,7 +13,6 @@ from typing import Protocol, TypeVar
 from minep_core.contracts.clock import Clock
 from minep_core.contracts.threads import NeedsMainThread, become_worker
 from minep_core.engine.dispatch.choice import SolverChoice
-from minep_core.engine.dispatch.direct_proof import DirectProofs
 from minep_core.engine.players.agent import Agent
 from minep_core.model.game import Game
 from minep_core.model.layout import Layout
@@ -81,7 +80,9 @@ class LocalPool:
         self.layout = game.layout
         self._players, self._clock = game.players, clock
         self._settings = game, choice, icrfs, kept
-        self._agents: list[Agent] = self._hired() if any(icrfs) else []  # they check the penalties
+        self._agents: list[Agent] = (
+            self._new_agents() if any(icrfs) else []
+        )  # they check the penalties
         self._threads = threads or usable_cores()
         self.position: Position
         self._fresh = False
@@ -89,15 +90,14 @@ class LocalPool:
     @property
     def agents(self) -> list[Agent]:
         """One for each player, made on first use."""
-        self._agents = self._agents or self._hired()
+        self._agents = self._agents or self._new_agents()
         return self._agents
 
-    def _hired(self) -> list[Agent]:
+    def _new_agents(self) -> list[Agent]:
         game, choice, icrfs, kept = self._settings
         builders = [ResponseBuilder(player, game.layout, game.shared) for player in game.players]
-        direct = DirectProofs(builders, choice, self._clock)
         agents = [
-            Agent(builder, choice, icrf, self._clock, direct)
+            Agent(builder, choice, icrf, self._clock)
             for builder, icrf in zip(builders, icrfs, strict=True)
         ]
         for agent in agents:

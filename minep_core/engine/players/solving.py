@@ -23,7 +23,6 @@ class PlayerSolver:
         self.choice, self.clock = choice, clock
         self.portfolios: dict[bool, SolverPortfolio] = {}  #: by whether there is a penalty
         self.last: tuple[ResponseProblem, Reply] | None = None
-        self.direct: Solver | None = None  #: one that has judged the player with no problem posed
 
     def solve(self, problem: ResponseProblem, gap: float) -> Reply:
         """Return a checked reply, from the player's own function if it has one."""
@@ -71,8 +70,7 @@ class PlayerSolver:
 
     def used(self) -> dict[str, Solver]:
         """Return the solvers that have answered."""
-        used = {name: s for one in self.portfolios.values() for name, s in one.used.items()}
-        return used | {self.direct.name: self.direct} if self.direct else used
+        return {name: s for one in self.portfolios.values() for name, s in one.used.items()}
 
     def close(self) -> None:
         """Close the solvers."""

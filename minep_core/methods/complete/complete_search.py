@@ -42,7 +42,7 @@ class CompleteSearch:
         """By default it answers the question in the run's options."""
         self._run, options = run, run.options
         self._selection = selection or Selection(
-            JointGame(run.game), options.select, options.eps, options.rel_eps
+            JointGame(run.game), options.goal, options.eps, options.rel_eps
         )
         self._searches = searches(run, self._selection, enumerate_first)
         self._search: Search | None = None

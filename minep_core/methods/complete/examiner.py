@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from minep_core.contracts.abilities.complete import Search
-from minep_core.engine.run import Run
+from minep_core.engine.run import Run, state_of
 from minep_core.methods.complete.selection import Selection
 from minep_core.methods.complete.variables.completion import Completer
 from minep_core.numerics.arrays import Vector
@@ -41,7 +41,7 @@ class Examiner:
         self._run, self._selection, self._search = run, selection, search
         is_wanted = self.always_keeps_lessons or run.on_save_point is not None
         self._keeps_lessons = keeps_lessons and is_wanted
-        self._lessons = run._states.of(SearchState).lessons
+        self._lessons = state_of(run, SearchState).lessons
         self._completer = Completer(run, selection.joint)
         roles = selection.joint.roles
         by_outcome = selection.select == "all" and roles.is_finite

@@ -5,7 +5,7 @@ from contextlib import closing
 
 from minep_core.engine.method import Guarantee, Method
 from minep_core.engine.result import Reason
-from minep_core.engine.run import Run
+from minep_core.engine.run import Run, state_of
 from minep_core.methods.complete.complete_search import CompleteSearch
 from minep_core.methods.complete.examiner import SearchState
 from minep_core.methods.complete.least_regret.seeking import seek_least_regret
@@ -24,7 +24,7 @@ class Cuts(Method):
     def search(self, run: Run) -> str:
         if run.options.select == LEAST_REGRET:
             return seek_least_regret(run, enumerate_first=False)
-        state = run._states.of(SearchState)
+        state = state_of(run, SearchState)
         with closing(CompleteSearch(run, enumerate_first=False)) as search:
             search.require_search()
             if run.options.select in ("best", "worst") and not (

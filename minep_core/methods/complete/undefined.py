@@ -19,7 +19,7 @@ def refuse_undefined(run: Run, profiles: Iterable[Vector]) -> None:
         others = [index for index in run.players if game.layout.names[index] not in lost]
         run.team.place(x)
         bounds = run.team.judge(others, options.eps, options.rel_eps)
-        if lost and all(bound.regret <= run._tolerance(bound.objective) for bound in bounds):
+        if lost and all(bound.regret <= run.options.tolerance(bound.objective) for bound in bounds):
             rivals = [
                 f"{player.space.name(k)} of {player.name!r} is {value:g}"
                 for player in game.players

@@ -1,20 +1,18 @@
 """A run's access to exact solutions: whether one is affordable, and finishing an equilibrium."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from itertools import islice
-from typing import Any
-from weakref import WeakKeyDictionary
 
 import attrs
 import numpy as np
 
 from minep_core.contracts.clock import OutOfTime
-from minep_core.engine.run import Run
+from minep_core.engine.run import Run, certify_silently, part_of
 from minep_core.engine.start import violation
 from minep_core.errors import MinepError
 from minep_core.methods.continuous.game import ContinuousGame, Stationary
-from minep_core.model.game import Game, game_form, is_generalized
+from minep_core.model.game import game_form, is_generalized
 from minep_core.model.joint import joint_space
 from minep_core.model.objective.terms import Form
 from minep_core.model.player import curvature_of, terms_of
@@ -33,7 +31,8 @@ _STEP = "Solved all first-order conditions at once, for exact continuous variabl
 class ExactSolver:
     """What one run has built in order to solve its continuous games."""
 
-    def __init__(self, game: Game) -> None:
+    def __init__(self, run: Run) -> None:
+        game = run.game
         self._game, self._space = game, joint_space(game)
         self.integer = self._space.integer
         self.size = int(np.count_nonzero(~self.integer))  #: the number of continuous variables
@@ -79,31 +78,15 @@ class ExactSolver:
         return bool((is_close | self._space.auxiliary).all())
 
 
-_SOLVERS: "WeakKeyDictionary[Run, ExactSolver]" = WeakKeyDictionary()
-
-
 def exact_solver(run: Run) -> ExactSolver:
-    """Return the run's solver. It holds nothing that a resumed run could not build again."""
-    if run not in _SOLVERS:
-        _SOLVERS[run] = ExactSolver(run.game)
-    return _SOLVERS[run]
+    """Return the run's solver."""
+    return part_of(run, ExactSolver)
 
 
 def note_solution(run: Run) -> None:
     """Say once among the run's steps that the conditions were solved."""
     if _STEP not in run.steps:
         run.steps.append(_STEP)
-
-
-@contextmanager
-def with_options(run: Run, **changes: Any) -> Iterator[None]:
-    """Change some of the run's options for a while."""
-    options = run.options
-    run.options = attrs.evolve(options, **changes)
-    try:
-        yield
-    finally:
-        run.options = options
 
 
 def finish(run: Run, key: bytes) -> None:
@@ -117,12 +100,12 @@ def finish(run: Run, key: bytes) -> None:
     if not solver.applies or key in solver.finished or (solver.is_costly and is_coarse):
         return
     solver.finished.add(key)
-    with suppress(OutOfTime, MinepError), with_options(run, on_equilibrium=None):
+    with suppress(OutOfTime, MinepError):
         for exact in _exact_profiles(run, solver, x):
             if exact.tobytes() == key:
                 break
             run.team.place(exact)
-            if exact.tobytes() in run.equilibria or run.is_certified():
+            if exact.tobytes() in run.equilibria or certify_silently(run).is_equilibrium:
                 del run.equilibria[key]
                 note_solution(run)
                 return
@@ -132,7 +115,7 @@ def finish(run: Run, key: bytes) -> None:
 
 def _exact_profiles(run: Run, solver: ExactSolver, x: Vector) -> Iterator[Vector]:
     """Shared rows allow a continuum of equilibria, in which the finish must not wander."""
-    may_be_far = run.options.select == "any" and not is_generalized(run.game)
+    may_be_far = run.options.goal == "any" and not is_generalized(run.game)
     for common in (True, False) if is_generalized(run.game) else (True,):
         found = solver.solve(run, x, common=common)
         if found and (may_be_far or solver.is_near(found.x, x)):
@@ -141,7 +124,7 @@ def _exact_profiles(run: Run, solver: ExactSolver, x: Vector) -> Iterator[Vector
 
 def finish_all(run: Run) -> None:
     """Finish the equilibria that the result will show."""
-    select, solver = run.options.select, exact_solver(run)
+    select, solver = run.options.goal, exact_solver(run)
     if not solver.applies:
         return
     if select not in ("best", "worst"):

@@ -1,7 +1,7 @@
 """The Gauss-Southwell method of Sagratella, "Algorithms for generalized potential games" (2017)."""
 
 from minep_core.engine.method import Guarantee, Method
-from minep_core.engine.run import Run
+from minep_core.engine.run import Run, least_tolerance
 from minep_core.methods.iterative.rounds import DEFAULT_MAX_ROUNDS, Rounds
 from minep_core.methods.theorems import descent_guarantee
 
@@ -18,7 +18,7 @@ class GaussSouthwell(Method):
         while not (reason := rounds.reason_to_stop()):
             replies = [rounds.respond(player) for player in run.players]
             mover = min(run.players, key=lambda player: replies[player].value)
-            if -replies[mover].value > run._least_tolerance:
+            if -replies[mover].value > least_tolerance(run):
                 rounds.move(mover, replies[mover])
             rounds.close()
         return reason

@@ -4,7 +4,7 @@ import math
 
 from minep_core.engine.method import Guarantee, Method
 from minep_core.engine.result import Reason
-from minep_core.engine.run import Run
+from minep_core.engine.run import Run, least_tolerance
 from minep_core.methods.iterative.proximal import next_tau
 from minep_core.methods.iterative.rounds import Rounds
 from minep_core.methods.iterative.schedules import Schedule, as_schedule
@@ -100,4 +100,4 @@ def _idle_rounds(rounds: _InexactRounds, schedule: Schedule, k: int) -> int | No
     if rounds.last is None or rounds.last.moved:
         return 0
     regret = rounds.regret_bound()
-    return 0 if regret <= rounds.run._least_tolerance else schedule.rounds_until_below(regret, k)
+    return 0 if regret <= least_tolerance(rounds.run) else schedule.rounds_until_below(regret, k)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import attrs
 
 from minep_core.engine.dispatch.portfolio import UnboundedError
+from minep_core.engine.run import state_of
 from minep_core.methods.continuous.exact import exact_solver, finish, note_solution
 from minep_core.methods.iterative.rounds import Rounds
 from minep_core.model.game import game_form
@@ -38,7 +39,7 @@ class Jumps:
         #: A user who gives a stopping rule gets the rounds that it judges.
         self.are_possible = self._solver.applies and run.options.stop is None
         if self.are_possible:
-            self._state = run._states.of(JumpState)
+            self._state = state_of(run, JumpState)
             if rounds.last is None:
                 self._state.integers, self._state.last, self._state.retry = "", 0, {}
             self._takers = {k for k, p in enumerate(run.game.players) if _takes_prices(p)}

@@ -7,7 +7,7 @@ import numpy as np
 
 from minep_core.contracts.history import Round
 from minep_core.engine.result import Reason
-from minep_core.engine.run import Run
+from minep_core.engine.run import Run, state_of
 from minep_core.methods.iterative.best_response import play_round
 from minep_core.methods.iterative.jumps import Jumps
 from minep_core.methods.iterative.rounds import DEFAULT_MAX_ROUNDS, Rounds
@@ -116,7 +116,7 @@ def _stalled(played: Sequence[Round], patience: int) -> bool:
 
 def scatter(run: Run, number: int) -> None:
     """Move each player to a random strategy, unless this is restart 0: the start itself."""
-    team, game, state = run.team, run.game, run._states.of(RestartState)
+    team, game, state = run.team, run.game, state_of(run, RestartState)
     state.origin = state.origin or team.x.tolist()
     if not number:
         return

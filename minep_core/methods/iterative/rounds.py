@@ -11,7 +11,7 @@ from minep_core.contracts.history import Progress, Round
 from minep_core.contracts.stopping import StoppingRule
 from minep_core.engine.players.displaced import INFEASIBLE
 from minep_core.engine.result import Reason
-from minep_core.engine.run import Phase, Run
+from minep_core.engine.run import Phase, Run, least_tolerance, regret_bounds
 from minep_core.engine.start import violation
 from minep_core.methods.iterative.declared_potential import check_move
 from minep_core.model.game import can_displace, game_form, without_copies
@@ -153,7 +153,7 @@ class Rounds:
         run = self.run
         if self._is_stranded():
             return Reason.STALLED
-        if last.delta is not None and last.delta > run._least_tolerance:
+        if last.delta is not None and last.delta > least_tolerance(run):
             return None
         held_back = last.tau > 0
         if held_back and run.is_refuted():
@@ -170,7 +170,7 @@ class Rounds:
         run, game = self.run, self.run.game
         if not self._can_strand or run.is_refuted():
             return False
-        bounds = zip(game.layout.names, run._judge(run.players), strict=True)
+        bounds = zip(game.layout.names, regret_bounds(run, run.players), strict=True)
         stranded = [name for name, bound in bounds if bound.basis == INFEASIBLE]
         for name in stranded[:1]:
             run.potential = None
@@ -209,7 +209,7 @@ class Rounds:
         run = self.run
         return Progress(
             history=run.history,
-            eps=run._least_tolerance,
+            eps=least_tolerance(run),
             profile=lambda: without_copies(run.game, self._profile()),
             check=check,
         )

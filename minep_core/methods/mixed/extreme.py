@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from minep_core.engine.result import Reason
-from minep_core.errors import InputError
+from minep_core.errors import GameError, InputError
 from minep_core.methods.mixed.referee import Referee
 from minep_core.methods.mixed.typed_numbers import as_typed
 from minep_core.methods.mixed.vertices import TooManyVertices, extreme_equilibria
@@ -98,7 +98,7 @@ def _exact_costs(game: Game, index: int, terms: TermTables, strategies: list[Vec
             costs = costs + harm @ _times(strategies[1 - index], rival.totals.contribution.T).T
     for players, values in terms.tables(strategies) if form_of(player) > Form.QUADRATIC else ():
         if not np.isfinite(values).all():
-            raise InputError(
+            raise GameError(
                 f"Player {player.name!r} has an objective that is not finite at every profile, so "
                 "the mixed equilibria cannot be listed. Tighten its bounds, or leave out 'select'."
             )

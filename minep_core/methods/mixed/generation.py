@@ -11,6 +11,7 @@ from minep_core.contracts.abilities.pivoting import PivotingSolver
 from minep_core.contracts.history import Progress, Round
 from minep_core.engine.players.mixing import MixedReply
 from minep_core.engine.result import Reason
+from minep_core.engine.run import state_of
 from minep_core.methods.mixed.finite_game import FiniteGame, lottery_over, sampled_game
 from minep_core.methods.mixed.logit import solve_logit
 from minep_core.methods.mixed.pairwise import continued, pivoting_solver, solve_pairwise, traced
@@ -42,7 +43,7 @@ class Generation:
     def __init__(self, referee: Referee) -> None:
         self._referee, self._run = referee, referee.run
         run, team = self._run, self._run.team
-        self._state = state = run._states.of(GenerationState)
+        self._state = state = state_of(run, GenerationState)
         self._samples = [PlayerSample.restored(saved) for saved in state.samples] or [
             PlayerSample.of(team.x[span], 0.5) for span in team.layout.slices
         ]

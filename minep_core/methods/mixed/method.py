@@ -7,7 +7,7 @@ import numpy as np
 from minep_core.engine.method import Guarantee, Method
 from minep_core.engine.options import Options
 from minep_core.engine.result import Reason
-from minep_core.engine.run import Run
+from minep_core.engine.run import Run, state_of
 from minep_core.errors import InputError
 from minep_core.methods.continuous.exact import finish_all
 from minep_core.methods.iterative.restarts import ENDS_A_PHASE, play_restart
@@ -54,7 +54,7 @@ class Mixed(Method):
                 return _find_one(referee)
             return _select(referee)
 
-    def _open(self, run: Run) -> bool:
+    def place_start(self, run: Run) -> bool:
         """Start without a solver if everyone chooses from a list, and else as pure play does."""
         if not all(map(is_choice, run.game.players)):
             return run.options.select == "any" and _may_settle(run) and open_relaxed(run)
@@ -77,7 +77,7 @@ def _find_one(referee: Referee) -> str:
         position = MixedPosition(run.game, found.lotteries)
         if referee.proves(position, referee.answers(position)):
             return Reason.CERTIFIED
-    if not run._states.of(GenerationState).samples and _may_settle(run):
+    if not state_of(run, GenerationState).samples and _may_settle(run):
         start, reason = run.team.x.copy(), play_staged(run) or play_restart(run, 0)
         run.steps.append(f"Played best responses from the start, which ended in: {reason}.")
         if reason not in ENDS_A_PHASE:

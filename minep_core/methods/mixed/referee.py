@@ -7,6 +7,7 @@ from minep_core.engine.players.mixing import MixedPool, MixedReply
 from minep_core.engine.run import Run
 from minep_core.model.mixture import Lottery, lotteries_key
 from minep_core.proof.certificate import Certificate
+from minep_core.proof.ledger import enter
 from minep_core.response.mixed import MixedPosition
 
 
@@ -43,7 +44,7 @@ class Referee:
     def enter(self, lotteries: Sequence[Lottery], certificate: Certificate) -> bool:
         """Keep a certificate, and tell whether it passed."""
         run = self.run
-        is_new = run._enter(lotteries_key(lotteries), certificate)
+        is_new = enter(run, lotteries_key(lotteries), certificate)
         if is_new and run.options.on_equilibrium:
             run.options.on_equilibrium(run.equilibrium(certificate))
         return certificate.is_equilibrium

@@ -10,7 +10,7 @@ import numpy as np
 from minep_core.engine.players.agent import Agent
 from minep_core.engine.players.pool import LocalPool
 from minep_core.engine.result import Reason
-from minep_core.engine.run import Run
+from minep_core.engine.run import Run, least_tolerance, regret_bounds, state_of
 from minep_core.methods.continuous.exact import exact_solver, note_solution
 from minep_core.methods.iterative.rounds import Rounds
 from minep_core.methods.staged.opening import in_pairs, staged_agents
@@ -47,7 +47,7 @@ def play_staged(run: Run) -> str | None:
         return None
     if not (staged := staged_agents(run, team.position)):
         return None
-    state, reason = run._states.of(StagedState), None
+    state, reason = state_of(run, StagedState), None
     is_rough = options.start is not None or is_generalized(run.game)
     while not (reason or state.is_over):
         run.save_point()
@@ -78,7 +78,7 @@ class _Pass:
         if is_rough:
             self._find_integers()
         for _ in range(_patience(self._run)):
-            self._settle(_SETTLED_SHARE * run._least_tolerance)
+            self._settle(_SETTLED_SHARE * least_tolerance(run))
             if (bounded := self._certify(Effort.BOUND)).is_equilibrium:
                 self._rounds.close(regret=bounded.max_regret)
                 return Reason.CERTIFIED
@@ -136,7 +136,7 @@ class _Pass:
         run, team, integer = self._run, self._team, joint_space(self._run.game).integer
         gap = _COARSE_SHARE * min(map(abs, team.objectives()))
         for _ in range(_patience(self._run)):
-            gap, before = max(gap, _NEARBY_SHARE * run._least_tolerance), team.x[integer]
+            gap, before = max(gap, _NEARBY_SHARE * least_tolerance(run)), team.x[integer]
             gain = self._play_round(Effort.NEARBY, dict.fromkeys(self._order(), gap))
             self._rounds.close()
             if (team.x[integer] == before).all():
@@ -214,13 +214,13 @@ class _Pass:
         run = self._run
         try:
             with _judging(self._staged, effort):
-                run._judge(order)
+                regret_bounds(run, order)
                 certificate = run.certify()
         finally:
-            run._verdicts = {
+            run._bounds = {
                 index: bound
-                for index, bound in run._verdicts.items()
-                if bound.regret <= run._tolerance(bound.objective)
+                for index, bound in run._bounds.items()
+                if bound.regret <= run.options.tolerance(bound.objective)
             }
         return certificate
 

@@ -1,4 +1,4 @@
-"""Short cuts for large dense games: condensed sweeps, and certificates straight from the data."""
+"""Short cuts for large dense games: condensed sweeps, and their certificates."""
 
 from fractions import Fraction
 from itertools import product
@@ -7,14 +7,7 @@ import numpy as np
 import pytest
 
 import minep_core as minep
-from minep_core.plugin import DenseCoupling
 from minep_native import NativeSolver, condensed
-from minep_native.regret import enclose_regret
-
-
-class Posed(NativeSolver):
-    def _enclose_regret(self, coupling, x, gap):
-        return None
 
 
 def irregular_game(seed, unit=1.0):
@@ -76,9 +69,9 @@ def test_condensed_sweeps_find_a_joint_move_before_the_certificate_does(monkeypa
     assert settled() == pytest.approx([1, 1, 1, 1])
 
 
-def test_a_direct_bound_holds_in_exact_arithmetic_where_the_gradient_cancels():
+def test_a_certificate_holds_in_exact_arithmetic_where_the_gradient_cancels():
     rng, exact = np.random.default_rng(0), np.vectorize(Fraction, otypes=[object])
-    strategies, proved = np.array(list(product(range(3), repeat=2)), dtype=object), []
+    strategies = np.array(list(product(range(3), repeat=2)), dtype=object)
     for _ in range(150):
         sign, own = rng.choice([-1, 1]), np.array([[1.0, 0.02], [0.04, 1.5]])
         block, rival = rng.normal(size=(2, 7)) * 10.0 ** rng.integers(0, 9), rng.random(7)
@@ -87,34 +80,11 @@ def test_a_direct_bound_holds_in_exact_arithmetic_where_the_gradient_cancels():
         fields = {"upper": 2, "integer": True, "sense": "min" if sign > 0 else "max"}
         blocks = {"a": sign * own, "b": sign * block}
         player = minep.Player("a", sign * linear, quadratic=blocks, **fields)
-        layout = minep.Game([player, minep.Player("b", np.zeros(7))]).layout
-        found = enclose_regret(DenseCoupling.of(player, layout), np.r_[1, 1, rival], 1e-7)
-        proved.append(found is not None)
-        if found:
-            slope = exact(linear) + exact(block) @ exact(rival)
-            costs = strategies @ slope + ((strategies @ exact(own)) * strategies).sum(axis=1)
-            assert costs[4] - min(costs) <= found[2] <= found[1] + 1e-7
-            assert found[0] == pytest.approx(float(costs[4]), abs=1e-6)
-    assert set(proved) == {True, False}
-
-
-@pytest.mark.parametrize("rel_eps", [0, 1e-4])
-def test_direct_and_posed_certificates_agree(rel_eps):
-    game = irregular_game(2)[0]
-    profile = minep.solve(game).profile
-    for name, push in (("p1", 2e-5), ("p2", 0.01), ("p3", 1.0)):
-        player = game.player(name)
-        profile[name] = player.space.nearest(profile[name] + push * ~player.integer)
-    direct, posed = (
-        minep.verify(game, profile, solver=solver, rel_eps=rel_eps)
-        for solver in (NativeSolver(), Posed())
-    )
-    assert "p3" in direct.better_replies
-    assert direct.better_replies.keys() == posed.better_replies.keys()
-    assert direct.objectives == pytest.approx(game.objectives(profile), rel=1e-12)
-    assert direct.bases == posed.bases
-    for name in profile:
-        assert posed.gains[name] - 1e-12 <= direct.regret[name] <= posed.regret[name] + 1e-7
+        game = minep.Game([player, minep.Player("b", np.zeros(7), upper=1)])
+        found = minep.verify(game, {"a": [1, 1], "b": rival})
+        slope = exact(linear) + exact(block) @ exact(rival)
+        costs = strategies @ slope + ((strategies @ exact(own)) * strategies).sum(axis=1)
+        assert costs[4] - min(costs) <= found.regret["a"] <= found.gains["a"] + 1e-5
 
 
 def test_the_native_solver_refuses_options_on_a_large_game_too():

@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing
 import attrs
 
 from minep_core.engine.result import Reason
-from minep_core.engine.run import Run
+from minep_core.engine.run import Run, state_of
 from minep_core.methods.complete.complete_search import CompleteSearch
 from minep_core.methods.complete.least_regret.levels import Levels, record_regret
 from minep_core.methods.complete.least_regret.walks import Walker, least_so_far
@@ -55,7 +55,7 @@ def seek_least_regret(run: Run, *, enumerate_first: bool) -> str:
 
 
 def _alternate(run: Run, walker: Walker, search: CompleteSearch, levels: Levels) -> str:
-    state, dead_end = run._states.of(LeastRegretState), None
+    state, dead_end = state_of(run, LeastRegretState), None
     while not dead_end:
         patience = 2 * state.useful + math.log2(state.budget / _FIRST_BUDGET) / 2
         if reason := _walk(run, walker, patience, work=_WALKS_SHARE * state.budget):
@@ -77,7 +77,7 @@ def _alternate(run: Run, walker: Walker, search: CompleteSearch, levels: Levels)
 
 def _walk(run: Run, walker: Walker, last: float, work: float = math.inf) -> str | None:
     """Restart and walk, up to number `last` or `work` in all. Return a reason to end the run."""
-    state, restarts = run._states.of(LeastRegretState), run.options.restarts
+    state, restarts = state_of(run, LeastRegretState), run.options.restarts
     last = last if restarts is None else restarts
     while not run.equilibria and state.work < work and state.walks <= last:
         if out_of_rounds(run):
