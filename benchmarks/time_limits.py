@@ -7,6 +7,7 @@ compilation is not counted.
 """
 
 import argparse
+import gc
 import importlib.util
 import json
 import logging
@@ -107,6 +108,7 @@ def games(folder: Path) -> Iterator[tuple[str, Callable[[], minep.Game]]]:
 
 def stops_in_time(name: str, game: minep.Game, question: str, limit: float) -> bool:
     """Solve once, and print a line."""
+    gc.collect()  # of earlier models, which is no part of this solve
     began = counted_time()
     try:
         wall, result = timed(minep.solve, game, time_limit=limit, **QUESTIONS[question])

@@ -6,9 +6,14 @@ one profile never does, since a result needs that after the limit.
 """
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import TypeVar
 
+Returned = TypeVar("Returned")
+_POLL_SECONDS = 0.05
+_QUICK_ROWS = 500  # of a dense matrix; up to here, any decomposition takes under 0.1 s
 _CHECK: ContextVar[Callable[[], None] | None] = ContextVar("minep_deadline", default=None)
 
 
@@ -30,3 +35,20 @@ def deadline_checked_by(check: Callable[[], None] | None) -> Iterator[None]:
         yield
     finally:
         _CHECK.reset(token)
+
+
+def decomposed(work: Callable[[], Returned], rows: int) -> Returned:
+    """Run dense linear algebra on a matrix with so many rows. `work` must change no shared state.
+
+    LAPACK cannot be stopped. So large work runs in a thread, which is left to finish by itself at
+    the deadline or on Ctrl-C.
+    """
+    if rows <= _QUICK_ROWS:
+        return work()
+    check_deadline()
+    pool = ThreadPoolExecutor(1)
+    future = pool.submit(work)
+    pool.shutdown(wait=False)
+    while not wait([future], _POLL_SECONDS).done:
+        check_deadline()
+    return future.result()

@@ -1,15 +1,17 @@
 """A player's own quadratic form Q, and its split into a diagonal and a convex rest."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import attrs
 import numpy as np
 
-from minep_core.numerics.arrays import Matrix, Vector, dense, is_sparse
+from minep_core.deadline import check_deadline, decomposed
+from minep_core.numerics.arrays import Indices, Matrix, Vector, dense, is_sparse
 from minep_core.numerics.tolerances import sum_error
 
 _GOOD_SHARE = 0.4
 _LARGEST_DENSE = 4000
+_SPLIT_FROM = 200  # coupled variables; fewer are decomposed sooner than SciPy is loaded
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -65,15 +67,17 @@ class Curvature:
         if not np.count_nonzero(is_poor := ~(shift >= _GOOD_SHARE * squares)):
             return shift
         if not is_sparse(self.matrix) and np.count_nonzero(self.matrix[0, 1:]) == len(scale) - 1:
-            return _quick_spectral_shift(self.matrix, squares)  # all variables are coupled
+            # All variables are coupled.
+            return decomposed(partial(_quick_spectral_shift, self.matrix, squares), len(scale))
         coupled = _coupled(self.matrix, diagonal)
         shift[~coupled] = diagonal[~coupled]
-        if not is_poor[coupled].any():
-            return shift
-        if is_sparse(self.matrix) and coupled.sum() > _LARGEST_DENSE:
-            return shift
-        block = dense(self.matrix if coupled.all() else self.matrix[coupled][:, coupled])
-        shift[coupled] = _quick_spectral_shift(block, squares[coupled])
+        for group in independent_groups(self.matrix, np.flatnonzero(coupled)):
+            check_deadline()
+            is_too_large = is_sparse(self.matrix) and len(group) > _LARGEST_DENSE
+            if is_poor[group].any() and not is_too_large:
+                block = dense(self.matrix[group][:, group])
+                work = partial(_quick_spectral_shift, block, squares[group])
+                shift[group] = decomposed(work, len(group))
         return shift
 
     def reach(self, gradient: Vector, lower: Vector, upper: Vector) -> Vector:
@@ -93,6 +97,17 @@ class Curvature:
         rising = slopes > 0  # there the root is taken in the form that does not cancel
         reach = np.where(rising, 2 * budget, root - slopes) / np.where(rising, root + slopes, twice)
         return np.where(convex, np.minimum(reach, room), room)
+
+
+def independent_groups(matrix: Matrix, variables: Indices) -> list[Indices]:
+    """Split many variables into groups with no product between them, to decompose one by one."""
+    if len(variables) < _SPLIT_FROM:
+        return [variables] if len(variables) else []
+    from scipy.sparse.csgraph import connected_components
+
+    labels = connected_components(matrix[variables][:, variables] != 0, directed=False)[1]
+    ends = np.cumsum(np.bincount(labels))
+    return np.split(variables[np.argsort(labels, kind="stable")], ends[:-1])
 
 
 def _diagonal_scale(matrix: Matrix, diagonal: Vector) -> Vector:

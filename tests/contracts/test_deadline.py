@@ -6,16 +6,18 @@ from contextlib import closing
 
 import numpy as np
 import pytest
+from scipy.sparse import block_diag, csr_array
 
 import minep_core as minep
 from minep_core.api import Plan
 from minep_core.contracts.clock import Clock, OutOfTime
 from minep_core.contracts.threads import become_worker
-from minep_core.deadline import check_deadline, deadline_checked_by
+from minep_core.deadline import check_deadline, deadline_checked_by, decomposed
 from minep_core.engine.players.pool import LocalPool
 from minep_core.formula.ranges import enclose
 from minep_core.formula.tree import Expression, total
 from minep_core.model.listing import feasible_strategies
+from minep_core.numerics.curvature import Curvature, independent_groups
 
 
 def overdue_clock():
@@ -84,3 +86,27 @@ def test_an_overdue_certificate_has_objectives_and_no_bounds():
 def test_objectives_can_be_evaluated_after_the_deadline():
     with overdue_clock().enforced():
         assert formula_game().objectives({"a": [3], "b": [1]}) == {"a": 16.0, "b": 16.0}
+
+
+def test_a_large_decomposition_is_left_behind_at_the_deadline():
+    released, looks = threading.Event(), []
+
+    def second_look_is_too_late():
+        looks.append(None)
+        if len(looks) > 1:
+            raise OutOfTime
+
+    with deadline_checked_by(second_look_is_too_late), pytest.raises(OutOfTime):
+        decomposed(released.wait, 10_000)
+    released.set()
+    assert decomposed(lambda: 7, 10_000) == 7
+
+
+def test_a_block_diagonal_cost_is_decomposed_block_by_block():
+    generator = np.random.default_rng(0)
+    roots, order = generator.normal(size=(100, 4, 4)), generator.permutation(400)
+    matrix = block_diag([root @ root.T for root in roots], format="csr")[order][:, order]
+    assert sorted(map(len, independent_groups(matrix, np.arange(400)))) == [4] * 100
+    shift = Curvature(csr_array(matrix)).shift
+    assert (shift > 0).all()
+    assert np.linalg.eigvalsh(matrix.toarray() - np.diag(shift))[0] > -1e-12

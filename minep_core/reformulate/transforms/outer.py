@@ -5,11 +5,13 @@ Every square is zero at the problem's centre, so the approximation is exact wher
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
+from minep_core.deadline import check_deadline, decomposed
 from minep_core.numerics.arrays import Mask, Vector, dense
-from minep_core.numerics.curvature import spectral_shift
+from minep_core.numerics.curvature import independent_groups, spectral_shift
 from minep_core.reformulate.transforms.program import Program
 from minep_core.reformulate.transforms.scaled_problem import ScaledProblem
 
@@ -59,6 +61,7 @@ def add_outer_approximation(program: Program, scaled: ScaledProblem, tangents: T
     seen = np.hstack([points[:, alone], points @ factor.T])
     integer, steepest = program.integer, np.abs(scaled.gradient).max()
     for column, weight, places in zip(columns, weights, seen.T, strict=True):
+        check_deadline()
         far = tangents.horizon * max(1.0, steepest / weight)
         _add_square(program, column, weight, places, integer[column], far)
 
@@ -68,22 +71,28 @@ def _as_squares(scaled: ScaledProblem) -> tuple[Vector, Vector]:
     matrix = scaled.quadratic
     diagonal = matrix.diagonal()
     coupled = np.flatnonzero(np.diff(matrix.indptr) > (diagonal != 0))
-    if not len(coupled):
-        return diagonal, np.zeros((0, len(diagonal)))
-    scale = np.sqrt(np.maximum(diagonal[coupled], 1e-300))
-    block = dense(matrix[coupled][:, coupled]) / np.outer(scale, scale)
-    eliminated, left = _eliminate(block, ~scaled.integer[coupled])
+    factors = [np.zeros((0, len(diagonal)))]
+    for group in independent_groups(matrix, coupled):
+        check_deadline()
+        scale = np.sqrt(np.maximum(diagonal[group], 1e-300))
+        block = dense(matrix[group][:, group]) / np.outer(scale, scale)
+        shift, forms = decomposed(partial(_block_squares, block, scaled.integer[group]), len(group))
+        factors.append(np.zeros((len(forms), len(diagonal))))
+        factors[-1][:, group], diagonal[group] = forms * scale, shift * scale**2
+    return diagonal, np.vstack(factors)
+
+
+def _block_squares(block: Vector, integer: Mask) -> tuple[Vector, Vector]:
+    """Do the same for a dense block with a unit diagonal."""
+    eliminated, left = _eliminate(block, ~integer)
     rest = (block - eliminated.T @ eliminated)[left][:, left]
-    shift, remaining = np.zeros(len(coupled)), np.zeros((left.sum(), len(coupled)))
+    shift, remaining = np.zeros(len(block)), np.zeros((left.sum(), len(block)))
     if left.any():  # integers, having chords, get as much as a diagonal can take
         shift[left] = _SHIFT_SHARE * np.maximum(spectral_shift(rest), 0.0)
         values, vectors = np.linalg.eigh(rest - np.diag(shift[left]))
         remaining[:, left] = (vectors * np.sqrt(np.where(values > _NOISE, values, 0.0))).T
     forms = np.vstack([eliminated, remaining[remaining.any(axis=1)]])
-    factor = np.zeros((len(forms), len(diagonal)))
-    factor[:, coupled] = np.where(np.abs(forms) > _NOISE, forms, 0.0) * scale
-    diagonal[coupled] = shift * scale**2
-    return diagonal, factor
+    return shift, np.where(np.abs(forms) > _NOISE, forms, 0.0)
 
 
 def _eliminate(block: Vector, continuous: Mask) -> tuple[Vector, Mask]:

@@ -1,6 +1,5 @@
 """Solves the linear equations of a Newton step: dense, sparse or by iteration."""
 
-import warnings
 from collections.abc import Callable
 from typing import TypeAlias
 
@@ -8,6 +7,7 @@ import numpy as np
 from numpy.linalg import LinAlgError
 
 from minep_core.contracts.clock import Clock
+from minep_core.deadline import decomposed
 from minep_core.numerics.arrays import Indices, Matrix, Vector
 from minep_core.solvers.complementarity.entries import Entries
 
@@ -37,11 +37,10 @@ def equation_solver(matrix: Entries, diagonal: Vector, group: Indices, clock: Cl
 
 
 def _dense_factors(square: Vector) -> Solve:
-    from scipy.linalg import LinAlgWarning, lu_factor, lu_solve
+    """A zero pivot is no error here. It shows in the solution."""
+    from scipy.linalg import lapack, lu_solve
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", LinAlgWarning)  # a zero pivot shows in the solution
-        factors = lu_factor(square, overwrite_a=True, check_finite=False)
+    factors = decomposed(lambda: lapack.dgetrf(square, overwrite_a=True), len(square))[:2]
     return lambda right: lu_solve(factors, right, check_finite=False)
 
 
