@@ -199,5 +199,5 @@ class CompleteSearch:
         if not record.is_complete:
             run.steps.append("A profile could be neither certified nor refuted.")
             return Reason.PRECISION
-        record_prices(run, self._selection)
+        record_prices(run, self._selection, self.work)
         return Reason.EXHAUSTED

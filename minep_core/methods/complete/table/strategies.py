@@ -2,7 +2,6 @@
 
 import math
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import attrs
 import numpy as np
@@ -46,18 +45,16 @@ class Strategies:
         return np.hstack([values, values @ self.effects]) if self.effects.size else values
 
 
-_QUICK: WeakKeyDictionary[JointGame, list[Strategies] | None] = WeakKeyDictionary()
-
-
 def quick_lists(joint: JointGame) -> list[Strategies] | None:
     """Return the players' lists if a table of them is the quickest search."""
-    if joint not in _QUICK:
-        lists = _lists(joint, 1)
-        by_cuts = (
-            game_form(joint.game) < Form.ORACLE and lists and not all(s.is_tabulated for s in lists)
-        )
-        _QUICK[joint] = None if by_cuts else lists
-    return _QUICK[joint]
+    return joint.once(_quick_lists)
+
+
+def _quick_lists(joint: JointGame) -> list[Strategies] | None:
+    lists = _lists(joint, 1)
+    if lists and game_form(joint.game) < Form.ORACLE and not all(s.is_tabulated for s in lists):
+        return None  # each profile would need a solver, so cuts are quicker
+    return lists
 
 
 def brief_lists(joint: JointGame) -> list[Strategies] | None:
@@ -81,17 +78,18 @@ def node_count(joint: JointGame) -> int:
     return sum(len(steps_of(formula.outer)) for formula in formulas)
 
 
-def _lists(joint: JointGame, patience: float) -> list[Strategies] | None:
+def _lists(joint: JointGame, scale: float) -> list[Strategies] | None:
+    """Return the lists if their table is at most `scale` times the work of a quick one."""
     game, roles = joint.game, joint.roles
     if not roles.is_finite or not joint.box.bounded[roles.decisive].all():
         return None
     tabulated = [_is_tabulated(joint, index) for index in range(len(game.players))]
-    room, entries = float(_QUICK_PROFILES * patience), math.inf
+    room, entries = float(_QUICK_PROFILES * scale), math.inf
     if game_form(game) is Form.ORACLE or not all(tabulated):
-        room = _MOST_ONE_BY_ONE
+        room = _MOST_ONE_BY_ONE * min(scale, 1)
     elif game_form(game) > Form.QUADRATIC:
-        room = _QUICK_NODES * patience / (node_count(joint) + 10 * len(game.players))
-    elif patience == 1:
+        room = _QUICK_NODES * scale / (node_count(joint) + 10 * len(game.players))
+    elif scale == 1:
         entries = _QUICK_ENTRIES
     lists = []
     for index, player in enumerate(game.players):

@@ -1,6 +1,8 @@
 """A game over flat profiles: what every search of it needs, worked out once."""
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import TypeVar, cast
 
 import attrs
 import numpy as np
@@ -19,12 +21,21 @@ from minep_core.model.space import Space
 from minep_core.numerics.arrays import Indices, Mask, Matrix, Vector
 from minep_core.reformulate.presolve.propagation import propagate_bounds
 
+Derived = TypeVar("Derived")
+
 
 @attrs.frozen(eq=False, slots=False)
 class JointGame:
     """All players' variables, rows and costs side by side."""
 
     game: Game
+    _derived: dict[object, object] = attrs.field(factory=dict, init=False)
+
+    def once(self, derive: Callable[["JointGame"], Derived]) -> Derived:
+        """Return `derive(self)`, which is worked out only on the first call."""
+        if derive not in self._derived:
+            self._derived[derive] = derive(self)
+        return cast(Derived, self._derived[derive])
 
     @cached_property
     def space(self) -> Space:
