@@ -6,15 +6,14 @@ from typing import Any
 import numpy as np
 
 from minep_core.formula import intervals
-from minep_core.formula.intervals import RULES
+from minep_core.formula.operations import OPERATIONS, SMOOTH_FUNCTIONS
 from minep_core.formula.outward import Interval
 from minep_core.formula.ranges import enclose, tabulate
 from minep_core.formula.tree import Expression
 from minep_core.numerics.arrays import Vector
-from minep_core.numerics.tolerances import UNIT_ROUNDOFF
+from minep_core.numerics.tolerances import UNDERFLOW, UNIT_ROUNDOFF
 
 _LEAST_XLOGX = -0.3678794411714424  # just under -1/e
-_UNDERFLOW = 1e-300
 
 
 def linear_map(matrix: Vector, x: Interval, errors: Vector | None = None) -> Interval:
@@ -34,7 +33,7 @@ def linear_map(matrix: Vector, x: Interval, errors: Vector | None = None) -> Int
     count = np.count_nonzero(matrix, axis=-1, keepdims=True)
     errors = np.zeros_like(matrix) if errors is None else errors
     slack = ((count + 3) * UNIT_ROUNDOFF * abs(matrix) + errors) @ sizes
-    slack = slack + _UNDERFLOW * (sizes.any(axis=0))
+    slack = slack + UNDERFLOW * (sizes.any(axis=0))
     lower, upper = lower - slack, upper + slack
     if is_open:
         up, down = matrix + errors > 0, matrix - errors < 0
@@ -48,7 +47,7 @@ def linear_map(matrix: Vector, x: Interval, errors: Vector | None = None) -> Int
 def _xlogx(x: Interval) -> Interval:
     ends = [Interval(end, end) for end in (np.maximum(x.lower, 0.0), np.maximum(x.upper, 0.0))]
     first, last = (
-        end * RULES["log"](Interval(*[end.lower + (end.lower == 0)] * 2)) for end in ends
+        end * INTERVALS.log(Interval(*[end.lower + (end.lower == 0)] * 2)) for end in ends
     )
     dips = (x.lower < 0.36788) & (x.upper > 0.36787)
     lower = np.where(dips, _LEAST_XLOGX, np.minimum(first.lower, last.lower))
@@ -68,11 +67,11 @@ def _written_ranges(formula: Expression, x: dict[int, Interval]) -> Interval:
     values, errors = tabulate(formula, {k: end[is_open] for k, end in lower.items()})
     fields = found.lower, found.upper, found.empty, found.irregular
     least, most, empty, irregular = (np.broadcast_to(f, is_open.shape).copy() for f in fields)
-    known, is_doubtful = np.isfinite(values), np.isinf(errors)
+    known, is_unknown = np.isfinite(values), np.isinf(errors)
     errors = errors + 4 * UNIT_ROUNDOFF * abs(values) * (errors > 0)
     least[is_open] = np.where(known, values - errors, -np.inf)
     most[is_open] = np.where(known, values + errors, np.inf)
-    empty[is_open], irregular[is_open] = np.isnan(values) & ~is_doubtful, ~known
+    empty[is_open], irregular[is_open] = np.isnan(values) & ~is_unknown, ~known
     return Interval(least, most, empty, irregular)
 
 
@@ -82,7 +81,8 @@ def _between(lower: Any, upper: Any) -> Interval:
 
 #: Each has the functions of atoms by name, and the helpers that `Tape` needs.
 INTERVALS: Any = SimpleNamespace(
-    **RULES,
+    **{name: operation.enclose for name, operation in OPERATIONS.items()},
+    logaddexp=intervals.logaddexp,
     xlogx=_xlogx,
     number=Interval.of,
     ends=lambda x: (x.lower, x.upper),
@@ -92,11 +92,7 @@ INTERVALS: Any = SimpleNamespace(
     written=_written_ranges,
 )
 FLOATS: Any = SimpleNamespace(
-    **{
-        name: getattr(np, name)
-        for name in RULES
-        if name not in ("max", "min") and hasattr(np, name)
-    },
+    **{name: getattr(np, name) for name in (*SMOOTH_FUNCTIONS, "abs", "power", "logaddexp")},
     **{"if": lambda condition, x, y: np.where(condition, x, y) + 0 * condition},
     max=np.maximum,
     xlogx=lambda x: x * np.log(x),

@@ -1,19 +1,31 @@
-"""The range of each operation, from those of its operands. Call it with NumPy's warnings off."""
+"""Rules that give an operation's range from its operands'. Call them with NumPy's warnings off."""
 
 import math
+import operator
 from collections.abc import Callable
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from minep_core.formula.outward import HUGE, TINY, ULP, Interval, marked, outward
+from minep_core.numerics.tolerances import LIBRARY_ULPS
 
-_LIBRARY_ULPS = 6  # NumPy's vectorised functions are within 4
+
+class Domain(NamedTuple):
+    """The interval on which a function is defined."""
+
+    least: float = -math.inf
+    most: float = math.inf
+    is_open: bool = False  #: the function has a pole at each finite end
+
+    def __contains__(self, x: Any) -> bool:
+        return bool(self.least < x < self.most if self.is_open else self.least <= x <= self.most)
 
 
-def _within(x: Interval, least: float, most: float, *, is_open: bool = False) -> Interval:
+def within(x: Interval, domain: Domain) -> Interval:
     """Cut the ranges down to a function's domain."""
+    least, most, is_open = domain
     if is_open:
         empty, irregular = (x.upper <= least) | (x.lower >= most), x.lower <= least
         irregular = irregular | (x.upper >= most) if most < math.inf else irregular
@@ -26,11 +38,11 @@ def _within(x: Interval, least: float, most: float, *, is_open: bool = False) ->
     return Interval(lower, upper, x.empty | empty, x.irregular | irregular)
 
 
-def _rising(
+def rising(
     function: Any, x: Interval, least: float = -math.inf, most: float = math.inf
 ) -> Interval:
     """Apply a rising function whose values lie between `least` and `most`."""
-    found = outward(function(x.lower), function(x.upper), x, ulps=_LIBRARY_ULPS)
+    found = outward(function(x.lower), function(x.upper), x, ulps=LIBRARY_ULPS)
     found.lower = np.maximum(found.lower - TINY * (x.lower != 0), least)
     found.upper = np.minimum(found.upper + TINY * (x.upper != 0), most)
     return found
@@ -57,7 +69,7 @@ def power(x: Interval, exponent: Interval | float) -> Interval:
     if np.ndim(y.lower) == 0 and y.lower == y.upper and y.lower % 1 == 0:
         found = _whole_power(x, float(y.lower))
         return marked(found.lower, found.upper, found, y)
-    found = _positive_power(_within(x, 0.0, math.inf), y)
+    found = _positive_power(within(x, Domain(0.0)), y)
     if not (signed := (x.lower < 0) & (np.floor(y.upper) >= y.lower)).any():
         return found
     most = _positive_power(absolute(x), y).upper
@@ -71,15 +83,15 @@ def _whole_power(x: Interval, exponent: float) -> Interval:
     if exponent in (0, 1):
         return x if exponent else marked(np.float64(1), np.float64(1), x)
     if exponent % 2:
-        return _rising(lambda end: end**exponent, x)
-    return _rising(lambda end: end**exponent, absolute(x), 0.0)
+        return rising(lambda end: end**exponent, x)
+    return rising(lambda end: end**exponent, absolute(x), 0.0)
 
 
 def _positive_power(x: Interval, y: Interval) -> Interval:
     exponents = [y.lower] if y.lower is y.upper else [y.lower, y.upper]
     corners = [np.power(base + 0.0, end) for base in (x.lower, x.upper) for end in exponents]
     lower, upper = reduce(np.minimum, corners), reduce(np.maximum, corners)
-    found = outward(lower, upper, x, y, ulps=_LIBRARY_ULPS)
+    found = outward(lower, upper, x, y, ulps=LIBRARY_ULPS)
     found.lower, found.upper = np.maximum(found.lower - TINY, 0.0), found.upper + TINY
     if np.any(y.lower <= 0):
         found.empty = found.empty | (x.upper == 0) & (y.upper < 0)
@@ -94,21 +106,25 @@ def _passes(x: Interval, phase: float, period: float) -> Any:
     return (np.floor(last + slack) >= first - slack) & (x.lower < x.upper)
 
 
-def _wave(function: Any, x: Interval, crest: float) -> Interval:
+def wave(function: Any, x: Interval, crest: float) -> Interval:
+    """Apply the sine or the cosine, which is 1 at `crest`."""
     ends = function(x.lower), function(x.upper)
-    found = outward(np.minimum(*ends), np.maximum(*ends), x, ulps=_LIBRARY_ULPS)
+    found = outward(np.minimum(*ends), np.maximum(*ends), x, ulps=LIBRARY_ULPS)
     lower = np.where(_passes(x, crest + math.pi, math.tau), -1.0, np.fmax(found.lower, -1.0))
     upper = np.where(_passes(x, crest, math.tau), 1.0, np.fmin(found.upper, 1.0))
     return marked(lower, upper, x)
 
 
-def _tangent(x: Interval) -> Interval:
-    found, pole = _rising(np.tan, x), _passes(x, math.pi / 2, math.pi)
+def tangent(x: Interval) -> Interval:
+    """Return the range of tan(x)."""
+    found, pole = rising(np.tan, x), _passes(x, math.pi / 2, math.pi)
     lower, upper = np.where(pole, -np.inf, found.lower), np.where(pole, np.inf, found.upper)
     return Interval(lower, upper, x.empty, x.irregular | pole)
 
 
-def _extreme(pick: Any) -> Callable[..., Interval]:
+def extreme(pick: Any) -> Callable[..., Interval]:
+    """Return the rule for the least or the greatest operand, as `pick` chooses of two."""
+
     def applied(*operands: Interval) -> Interval:
         lower = reduce(pick, (x.lower for x in operands))
         return marked(lower, reduce(pick, (x.upper for x in operands)), *operands)
@@ -122,7 +138,13 @@ def _truth(surely: Any, possibly: Any, x: Interval, y: Interval) -> Interval:
     return found
 
 
-def _equal(x: Interval, y: Interval) -> Interval:
+def less(x: Interval, y: Interval, compare: Any = operator.lt) -> Interval:
+    """Return the range of x < y, or of x <= y, as 1 or 0."""
+    return _truth(compare(x.upper, y.lower), compare(x.lower, y.upper), x, y)
+
+
+def equal(x: Interval, y: Interval) -> Interval:
+    """Return the range of x == y, as 1 or 0."""
     surely = (x.lower == y.upper) & (x.upper == y.lower)
     return _truth(surely, (x.lower <= y.upper) & (y.lower <= x.upper), x, y)
 
@@ -134,14 +156,10 @@ def either(first: Any, second: Any, x: Interval, y: Interval) -> Interval:
     return Interval(np.minimum(lower, HUGE), np.maximum(upper, -HUGE))
 
 
-def branches(condition: Interval) -> tuple[Any, Any]:
-    """Tell where a condition may hold, and where it may fail."""
+def conditional(condition: Interval, x: Interval, y: Interval) -> Interval:
+    """Return the range of x where the condition is not zero, and of y elsewhere."""
     lower, upper = condition.lower, condition.upper
-    return (lower != 0) | (upper != 0), (lower <= 0) & (upper >= 0)
-
-
-def _conditional(condition: Interval, x: Interval, y: Interval) -> Interval:
-    holds, fails = branches(condition)
+    holds, fails = (lower != 0) | (upper != 0), (lower <= 0) & (upper >= 0)
     first, second = holds & np.logical_not(x.empty), fails & np.logical_not(y.empty)
     found = either(first, second, x, y)
     found.empty = condition.empty | ~(first | second)
@@ -149,7 +167,7 @@ def _conditional(condition: Interval, x: Interval, y: Interval) -> Interval:
     return found
 
 
-def _logaddexp(x: Interval, y: Interval) -> Interval:
+def logaddexp(x: Interval, y: Interval) -> Interval:
     """Return the range of log(exp(x) + exp(y)), which does not overflow."""
     ends = []
     for a, b in ((x.lower, y.lower), (x.upper, y.upper)):
@@ -158,37 +176,3 @@ def _logaddexp(x: Interval, y: Interval) -> Interval:
     (least, low, first), (most, high, second) = ends
     low, high = low * (1 - (16 + first) * ULP), high * (1 + (16 + second) * ULP) + TINY
     return outward(least + np.maximum(low - TINY, 0.0), most + high, x, y)
-
-
-#: The range of each operation, and of `logaddexp`, from the ranges of its operands.
-RULES: dict[str, Callable[..., Interval]] = {
-    "sum": lambda x, *others: sum(others, x),
-    "product": lambda x, y: x * y,
-    "division": lambda x, y: x * reciprocal(y),
-    "negation": lambda x: -x,
-    "power": power,
-    "abs": absolute,
-    "exp": lambda x: _rising(np.exp, x, 0.0),
-    "log": lambda x: _rising(np.log, _within(x, 0.0, math.inf, is_open=True)),
-    "log10": lambda x: _rising(np.log10, _within(x, 0.0, math.inf, is_open=True)),
-    "sqrt": lambda x: _rising(np.sqrt, _within(x, 0.0, math.inf), 0.0),
-    "sin": lambda x: _wave(np.sin, x, math.pi / 2),
-    "cos": lambda x: _wave(np.cos, x, 0.0),
-    "tan": _tangent,
-    "sinh": lambda x: _rising(np.sinh, x),
-    "cosh": lambda x: _rising(np.cosh, absolute(x), 1.0),
-    "tanh": lambda x: _rising(np.tanh, x, -1.0, 1.0),
-    "asin": lambda x: _rising(np.arcsin, _within(x, -1.0, 1.0)),
-    "acos": lambda x: _rising(lambda end: np.arccos(-end), _within(-x, -1.0, 1.0), 0.0),
-    "atan": lambda x: _rising(np.arctan, x),
-    "asinh": lambda x: _rising(np.arcsinh, x),
-    "acosh": lambda x: _rising(np.arccosh, _within(x, 1.0, math.inf), 0.0),
-    "atanh": lambda x: _rising(np.arctanh, _within(x, -1.0, 1.0, is_open=True)),
-    "min": _extreme(np.minimum),
-    "max": _extreme(np.maximum),
-    "less": lambda x, y: _truth(x.upper < y.lower, x.lower < y.upper, x, y),
-    "less_equal": lambda x, y: _truth(x.upper <= y.lower, x.lower <= y.upper, x, y),
-    "equal": _equal,
-    "if": _conditional,
-    "logaddexp": _logaddexp,
-}

@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from minep_core.formula.stepping import DECIMAL_REACH
-from minep_core.formula.values import error_of
+from minep_core.formula.rounded import error_of
+from minep_core.numerics.tolerances import PRODUCT_ULPS, TYPED_REACH
 
 ULP = 2.0**-52
 TINY, HUGE = 1e-307, sys.float_info.max
-_PRODUCT_ULPS = 3  # enough to hold the product of the decimals, which decides a domain's edge
 
 
 class Interval:
@@ -32,7 +31,7 @@ class Interval:
         """Return the range of a constant, with the error of one that was worked out."""
         if isinstance(number, Interval):
             return number
-        value, error = np.float64(number), DECIMAL_REACH * error_of(number)
+        value, error = np.float64(number), TYPED_REACH * error_of(number)
         if not math.isfinite(value):
             return cls(np.float64(0), np.float64(0), True, True)
         return outward(value - error, value + error) if error else cls(value, value)
@@ -56,13 +55,13 @@ class Interval:
         other = Interval.of(other)
         try:
             with np.errstate(under="raise"):
-                return outward(*_products(self, other), self, other, ulps=_PRODUCT_ULPS)
+                return outward(*_products(self, other), self, other, ulps=PRODUCT_ULPS)
         except FloatingPointError:
             lower, upper = _products(self, other)
         rises, falls = (self.upper > 0, other.upper > 0), (self.lower < 0, other.lower < 0)
         lower = lower - TINY * (rises[0] & falls[1] | falls[0] & rises[1])
         upper = upper + TINY * (rises[0] & rises[1] | falls[0] & falls[1])
-        return outward(lower, upper, self, other, ulps=_PRODUCT_ULPS)
+        return outward(lower, upper, self, other, ulps=PRODUCT_ULPS)
 
     __radd__, __rmul__ = __add__, __mul__
 

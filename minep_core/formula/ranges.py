@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from minep_core.deadline import check_deadline
-from minep_core.formula.intervals import RULES
+from minep_core.formula.operations import OPERATIONS
 from minep_core.formula.outward import Interval
-from minep_core.formula.stepping import GOOD_ENOUGH
 from minep_core.formula.tree import Expression, entry, steps_of
 from minep_core.formula.values import measure
 from minep_core.numerics.arrays import Vector
+from minep_core.numerics.tolerances import FORMULA_PRECISION
 
 
 def enclose_steps(formula: Expression, lower: Any, upper: Any) -> list[Interval]:
@@ -29,7 +29,7 @@ def enclose_steps(formula: Expression, lower: Any, upper: Any) -> list[Interval]
                 done.append(Interval(*ends))
             else:
                 check_deadline()
-                done.append(RULES[operation](*(done[k] for k in detail)))
+                done.append(OPERATIONS[operation].enclose(*(done[k] for k in detail)))
     return done
 
 
@@ -49,7 +49,8 @@ def tabulate(formula: Expression, points: Any) -> tuple[Vector, Vector]:
     with np.errstate(all="ignore"):
         values = np.where(empty, np.nan, lower / 2 + upper / 2)
         errors = np.where(empty, 0.0, np.maximum(upper - values, values - lower))
-        is_sharp = (errors <= GOOD_ENOUGH * np.maximum(abs(values), 1.0)) & np.isfinite(values)
+        allowed = FORMULA_PRECISION * np.maximum(abs(values), 1.0)
+        is_sharp = (errors <= allowed) & np.isfinite(values)
     for place in map(tuple, np.argwhere(~empty & (irregular | ~is_sharp))):
         check_deadline()
         point = {v: column[place] for v, column in zip(variables, columns, strict=True)}

@@ -7,18 +7,15 @@ from functools import cache
 from itertools import product
 from typing import Any, NamedTuple, TypeAlias
 
-from minep_core.formula.operations import COMPARISONS
-from minep_core.numerics.tolerances import UNIT_ROUNDOFF
+from minep_core.formula.operations import COMPARISONS, OPERATIONS
+from minep_core.numerics.tolerances import FORMULA_PRECISION, TYPED_REACH, UNDERFLOW, UNIT_ROUNDOFF
 from minep_core.numerics.typed_numbers import typed_fraction
 
 #: A value and a bound on its error. The value is NaN where a formula is undefined, and infinite
 #: only where the true value lies beyond the floats. NaN with an infinite error may be defined.
 Measured: TypeAlias = tuple[Any, Any]
 
-GOOD_ENOUGH = 1e-11  # of a value, or of 1: a larger error calls for more digits
-DECIMAL_REACH = 4  # errors: how far from a value in floats its value in decimals is looked for
-UNDEFINED, DOUBTFUL = (math.nan, 0.0), (math.nan, math.inf)
-_UNDERFLOW = 1e-300
+UNDEFINED, UNKNOWN = (math.nan, 0.0), (math.nan, math.inf)
 _LARGEST_ARGUMENT = 1e150  # beyond it, an exponential takes too long in any precision
 _COMPARE = dict(zip(COMPARISONS, (operator.lt, operator.le, operator.eq), strict=True))
 
@@ -56,14 +53,14 @@ def many_digits(bits: int, *, is_decimal: bool) -> Precision:
 def decides(condition: Measured) -> bool:
     """Tell whether a condition is known well enough to choose a case."""
     value, error = condition
-    return bool(value == value and (abs(value) > error or error <= GOOD_ENOUGH))
+    return bool(value == value and (abs(value) > error or error <= FORMULA_PRECISION))
 
 
 def step(operation: str, operands: list[Measured], precision: Precision) -> Measured:
-    """Apply an operation. Where this precision cannot tell the result, it is `DOUBTFUL`."""
+    """Apply an operation. Where this precision cannot tell the result, it is `UNKNOWN`."""
     if operation == "if":
         if not decides(operands[0]):
-            return DOUBTFUL if operands[0][1] else UNDEFINED
+            return UNKNOWN if operands[0][1] else UNDEFINED
         return operands[1 if operands[0][0] else 2]
     values, errors = zip(*operands, strict=True)
     if undefined := [error for value, error in operands if value != value]:
@@ -71,9 +68,9 @@ def step(operation: str, operands: list[Measured], precision: Precision) -> Meas
     try:
         value, error = _rule(operation, values, errors, precision)
     except (ArithmeticError, ValueError):
-        return DOUBTFUL
+        return UNKNOWN
     is_lost = value == value and not (abs(value) < math.inf and error < math.inf)
-    return DOUBTFUL if is_lost else (value, error)
+    return UNKNOWN if is_lost else (value, error)
 
 
 def _rule(operation: str, values: Any, errors: Any, precision: Precision) -> Measured:
@@ -93,8 +90,8 @@ def _rule(operation: str, values: Any, errors: Any, precision: Precision) -> Mea
         return sign * best, error
     if operation in COMPARISONS:
         (x, y), error = values, sum(errors)
-        is_blurred = abs(x - y) <= error and error > GOOD_ENOUGH * max(1.0, abs(x), abs(y))
-        return DOUBTFUL if is_blurred else (precision.number(_COMPARE[operation](x, y)), 0.0)
+        is_too_close = abs(x - y) <= error and error > FORMULA_PRECISION * max(1.0, abs(x), abs(y))
+        return UNKNOWN if is_too_close else (precision.number(_COMPARE[operation](x, y)), 0.0)
     if operation == "product":
         (x, y), (dx, dy) = values, errors
         value, error = x * y, abs(x) * dy + abs(y) * dx + dx * dy
@@ -104,7 +101,7 @@ def _rule(operation: str, values: Any, errors: Any, precision: Precision) -> Mea
     if operation == "division":
         (x, y), (dx, dy) = values, errors
         if abs(y) <= dy:
-            return DOUBTFUL if dy else UNDEFINED
+            return UNKNOWN if dy else UNDEFINED
         value = x / y
         error = (dx + abs(value) * dy) / (abs(y) - dy)
         is_exact = not (dx or dy) and (not x or (abs(value) >= 1 and value % 1 == 0 == x % y))
@@ -117,13 +114,13 @@ def _is_rounded_product(x: Any, y: Any, value: Any) -> bool:
 
 
 def _rounding(value: Any, precision: Precision) -> Any:
-    return precision.roundoff * abs(value) + (_UNDERFLOW if precision is FLOATS else 0)
+    return precision.roundoff * abs(value) + (UNDERFLOW if precision is FLOATS else 0)
 
 
 def _function(operation: str, values: Any, errors: Any, precision: Precision) -> Measured:
     """Apply a function or a power, and see how far it moves when the operands do."""
     value = _applied(operation, values, precision)
-    nearby, spread = [], 1 if value == value else DECIMAL_REACH
+    nearby, spread = [], 1 if value == value else TYPED_REACH
     if any(errors):
         reaches = [
             spread * e + 2 * precision.roundoff * abs(v) if e else 0
@@ -136,17 +133,17 @@ def _function(operation: str, values: Any, errors: Any, precision: Precision) ->
     is_near_pole = bool(dx) and (
         (operation == "power" and values[1] < 0 and abs(x) <= dx)
         or (operation == "tan" and abs(precision.library.cos(x)) <= 2 * dx)
-        or (operation in ("log", "log10", "atanh") and 0 < len(defined) < len(nearby))
+        or (OPERATIONS[operation].domain.is_open and 0 < len(defined) < len(nearby))
     )
     if value != value:
         is_near_edge = defined or (operation == "power" and errors[1])
-        return DOUBTFUL if is_near_edge else UNDEFINED
+        return UNKNOWN if is_near_edge else UNDEFINED
     if is_near_pole:
-        return DOUBTFUL
+        return UNKNOWN
     if not nearby and x in (0, 1) and value in (0, 1):
         return value, 0.0
     if operation == "power" and x < 0 and errors[1]:  # a whole exponent, as far as floats tell
-        return value, abs(value) * (2 * GOOD_ENOUGH if precision is FLOATS else UNIT_ROUNDOFF)
+        return value, abs(value) * (2 * FORMULA_PRECISION if precision is FLOATS else UNIT_ROUNDOFF)
     error = max((abs(other - value) for other in defined), default=0.0)
     if operation in ("sin", "cos"):
         error = min(dx, 2.0)
@@ -163,7 +160,7 @@ def _applied(operation: str, values: Any, precision: Precision) -> Any:
         if precision is not FLOATS and x and abs(y) > _LARGEST_ARGUMENT:
             return _applied("exp", [y * library.log(abs(x))], precision)
         return x**y
-    if not _DOMAINS.get(operation, lambda x: True)(x):
+    if x not in OPERATIONS[operation].domain:
         return math.nan
     if precision is not FLOATS and abs(x) > _LARGEST_ARGUMENT:
         if operation in ("exp", "sinh", "cosh", "tanh"):  # as good as infinite, or as zero
@@ -171,14 +168,3 @@ def _applied(operation: str, values: Any, precision: Precision) -> Any:
         elif operation in ("sin", "cos", "tan") and abs(x) * precision.roundoff > 1:
             raise OverflowError
     return getattr(library, operation)(x)
-
-
-_DOMAINS: dict[str, Callable[[Any], bool]] = {
-    "log": lambda x: x > 0,
-    "log10": lambda x: x > 0,
-    "sqrt": lambda x: x >= 0,
-    "asin": lambda x: abs(x) <= 1,
-    "acos": lambda x: abs(x) <= 1,
-    "acosh": lambda x: x >= 1,
-    "atanh": lambda x: abs(x) < 1,
-}

@@ -6,8 +6,9 @@ from typing import Any, TypeAlias
 
 import attrs
 
+from minep_core.formula.rounded import Rounded, error_of
 from minep_core.formula.tree import Expression
-from minep_core.formula.values import Rounded, error_of, stepped
+from minep_core.formula.values import stepped
 
 
 def worked(operation: str, *constants: float) -> float:

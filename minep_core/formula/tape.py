@@ -10,8 +10,8 @@ from minep_core.formula.arithmetic import FLOATS, INTERVALS
 from minep_core.formula.derivatives import Jet, jet_of, plus, times
 from minep_core.formula.operations import COMPARISONS
 from minep_core.formula.outward import Interval
+from minep_core.formula.rounded import error_of
 from minep_core.formula.sums import Atom, Sum, is_exactly
-from minep_core.formula.values import error_of
 from minep_core.numerics.arrays import Vector
 
 _FEW = 2  # variables in a sum; more are added by a matrix product
@@ -45,7 +45,7 @@ class Tape:
         done: dict[Atom, Jet] = {}
 
         def evaluated(one: Sum) -> Jet:
-            values, slopes, bends = list[Any](), list[Any](), list[Any]()
+            values, slopes, curvatures = list[Any](), list[Any](), list[Any]()
             if len(one.linear) > _FEW:
                 weights, errors, _ = self._linear(one)
                 values.append(f.linear(weights, whole, errors))
@@ -55,11 +55,11 @@ class Tape:
                 weights, _, ranges = self._linear(one)
                 slopes.append(ranges if f is INTERVALS else weights[:, None])
             for atom, weight in one.atoms.items():
-                for parts, part in zip((values, slopes, bends), done[atom], strict=True):
+                for parts, part in zip((values, slopes, curvatures), done[atom], strict=True):
                     parts.append(times(part, weight))
             if not values or not is_exactly(one.constant, 0):
                 values.append(f.number(one.constant))
-            return Jet(plus(*values), plus(*slopes), plus(*bends))
+            return Jet(plus(*values), plus(*slopes), plus(*curvatures))
 
         for atom in self._atoms:
             check_deadline()

@@ -13,8 +13,9 @@ from minep_core.deadline import check_deadline
 from minep_core.errors import InputError, suggestion
 from minep_core.formula.algebra import NUMBERS, Algebra
 from minep_core.formula.operations import OPERATIONS
+from minep_core.formula.rounded import Rounded
 from minep_core.formula.stepping import Measured
-from minep_core.formula.values import Rounded, measure, measure_change, stepped
+from minep_core.formula.values import measure, measure_change, stepped
 
 #: A player, and an index in its strategy. In a restricted expression the player is None.
 Variable: TypeAlias = tuple[str | None, int]
@@ -152,12 +153,16 @@ class Expression:
         shares: list[list[Expression]] = [[] for _ in nodes]
         shares[-1].append(self.of(1.0))
         found: dict[Variable, list[Expression]] = {}
-        for (operation, detail), share in zip(self._steps[::-1], shares[::-1], strict=True):
+        for (operation, detail), node, share in [*zip(self._steps, nodes, shares, strict=True)][
+            ::-1
+        ]:
             if operation == "variable":
                 found.setdefault(detail, []).extend(share)
             elif operation != "number":
                 slope = total(share)
-                partials = OPERATIONS[operation].partials(SYMBOLS, *(nodes[k] for k in detail))
+                partials = OPERATIONS[operation].partials(
+                    SYMBOLS, node, *(nodes[k] for k in detail)
+                )
                 for k, factor in zip(detail, map(self.of, partials), strict=True):
                     if operation == "if" and k != detail[0]:
                         branches = (slope, 0.0) if factor.operands[1].value else (0.0, slope)

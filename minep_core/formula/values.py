@@ -9,44 +9,24 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 from minep_core.formula.operations import COMPARISONS
+from minep_core.formula.rounded import Rounded, error_of
 from minep_core.formula.stepping import (
-    DOUBTFUL,
     FLOATS,
-    GOOD_ENOUGH,
     UNDEFINED,
+    UNKNOWN,
     Measured,
     Precision,
     decides,
     many_digits,
     step,
 )
+from minep_core.numerics.tolerances import FORMULA_PRECISION
 
 _Steps: TypeAlias = Sequence[tuple[str, Any]]
 _Lookup: TypeAlias = Callable[[Any], Any]
 
 _BITS = 1200, 6000
 _SPARE_BITS = 200
-
-
-class Rounded(float):
-    """A constant that was worked out, and lies within `error` of its true value."""
-
-    error: float
-    #: The expression and its variables' values from which it came, if they are known.
-    origin: tuple[Any, dict[Any, float]] | None  #: a function that gives steps, and their inputs
-
-    def __new__(cls, value: float, error: float, origin: Any = None) -> "Rounded":
-        number = super().__new__(cls, value)
-        number.error, number.origin = error, origin
-        return number
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Rounded, (float(self), self.error)
-
-
-def error_of(number: float) -> float:
-    """Return how far a constant may be from its true value."""
-    return number.error if isinstance(number, Rounded) else 0.0
 
 
 def stepped(operation: str, constants: Sequence[float]) -> Measured:
@@ -65,17 +45,18 @@ def measure(steps: _Steps, lookup: _Lookup) -> Measured:
             written = _run(steps, lookup, many_digits(bits, is_decimal=True), rough)[-1]
             if written[0] != written[0] or fine[0] != fine[0]:
                 fine = written
-        # A doubt that outlasts the sizes of all terms is an exact tie, as in log(1 - 3 * (1 / 3)).
+        # An error that remains when the bits cover all terms' sizes comes from an exact tie,
+        # as in log(1 - 3 * (1 / 3)).
         is_settled = _is_sharp(fine) or 2 * _span(steps, run, precision) + _SPARE_BITS < bits
         if is_settled:
             break
     if math.isnan(value := float(fine[0])):
-        return UNDEFINED if is_settled else DOUBTFUL
+        return UNDEFINED if is_settled else UNKNOWN
     return value, float(fine[1] + abs(fine[0] - value)) if math.isfinite(value) else 0.0
 
 
 def _is_sharp(found: Measured) -> bool:
-    return bool(found[1] <= GOOD_ENOUGH * max(1.0, abs(found[0])))
+    return bool(found[1] <= FORMULA_PRECISION * max(1.0, abs(found[0])))
 
 
 def _span(steps: _Steps, run: list[Measured], precision: Precision) -> float:

@@ -22,6 +22,25 @@ BOUND_SLIP = 1e-9
 #: Of the sizes of a cost's terms: what a complete search allows for summing them in any order.
 COST_NOISE = 1e-13
 
+#: Of a formula's value, or of 1: a larger rounding error calls for more digits.
+FORMULA_PRECISION = 1e-11
+#: In rounding errors: how far a value in floats may lie from the value of the numbers as typed.
+TYPED_REACH = 4
+#: Above the absolute error of a float operation whose result underflows.
+UNDERFLOW = 1e-300
+#: Units in the last place by which a function's range is widened. NumPy's are right to within 4.
+LIBRARY_ULPS = 6
+#: The same for a product. It covers the factors as typed, which decide the edge of a domain.
+PRODUCT_ULPS = 3
+#: Of the sizes of a constraint's terms: by this much a repaired point may still miss it.
+CONSTRAINT_ROUNDING = 8 * UNIT_ROUNDOFF
+#: Of any number in a formula's linear relaxation. A solver's tolerances mean little beyond it.
+LARGEST_RELAXED = 1e8
+#: A flatter line of such a relaxation is made level, because solvers drop smaller coefficients.
+SMALLEST_SLOPE = 1e-9
+#: Global solvers keep the operand of a logarithm above this.
+LEAST_LOG_OPERAND = 1e-9
+
 
 def sum_error(count: int) -> float:
     """Return the error of a sum of `count` terms, as a share of the sum of their sizes.

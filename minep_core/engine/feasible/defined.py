@@ -12,6 +12,7 @@ from minep_core.contracts.clock import Clock
 from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.feasible.points import nearest_point
 from minep_core.errors import InputError, SolverError
+from minep_core.formula.operations import OPERATIONS
 from minep_core.formula.tree import Expression
 from minep_core.model.objective.formula import NonlinearRow
 from minep_core.model.space import Space
@@ -21,17 +22,6 @@ from minep_core.response.problem import Nonlinear, ResponseProblem
 _DRAWS = 200
 _MOST_SOLVES = 12
 _MARGINS = (1e-2, 1e-6)  # by which to stay inside an open domain
-#: The domain of an operation's first operand, and whether it is open.
-_DOMAINS = {
-    "log": (0.0, math.inf, True),
-    "log10": (0.0, math.inf, True),
-    "power": (0.0, math.inf, True),
-    "sqrt": (0.0, math.inf, False),
-    "asin": (-1.0, 1.0, False),
-    "acos": (-1.0, 1.0, False),
-    "acosh": (1.0, math.inf, False),
-    "atanh": (-1.0, 1.0, True),
-}
 
 
 def defined_point(
@@ -117,12 +107,12 @@ def _domain(formula: Expression, margin: float) -> list[NonlinearRow]:
         fresh = [operand for operand in dict.fromkeys(node.operands) if operand not in seen]
         pending += fresh
         seen.update(fresh)
-        if node.operation not in _DOMAINS or node.operands[0].operation == "number":
+        if not node.operands or node.operands[0].operation == "number":
             continue
-        if node.operation == "power" and _is_whole(node.operands[1]):
-            continue
-        low, high, is_open = _DOMAINS[node.operation]
-        rows.append((low + margin * is_open, node.operands[0], high - margin * is_open))
+        is_root = node.operation == "power" and not _is_whole(node.operands[1])
+        low, high, is_open = OPERATIONS["log" if is_root else node.operation].domain
+        if low > -math.inf or high < math.inf:
+            rows.append((low + margin * is_open, node.operands[0], high - margin * is_open))
     return rows
 
 

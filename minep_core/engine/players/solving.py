@@ -9,8 +9,8 @@ from minep_core.contracts.solver import Solver
 from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.dispatch.portfolio import SolverPortfolio
 from minep_core.errors import InputError
+from minep_core.formula.rounded import Rounded
 from minep_core.formula.tree import Expression, steps_of
-from minep_core.formula.values import Rounded
 from minep_core.numerics.arrays import Vector
 from minep_core.response.problem import Evidence, ResponseProblem
 from minep_core.response.reply import Reply, checked_reply

@@ -83,14 +83,14 @@ class Conditions:
             pushed = np.array([k for k, _ in row.slopes], np.intp)
             pushes.append((np.full(len(pushed), place), pushed))
         self._pushing, self._pushed = map(np.concatenate, zip(*pushes, strict=True))
-        is_bent = np.zeros(len(offset), bool)
-        is_bent[self._pushed] = is_bent[[k for k, _ in terms]] = True
-        is_bent[matrix.row[matrix.row == matrix.column]] = True
+        is_curved_or_in_row = np.zeros(len(offset), bool)
+        is_curved_or_in_row[self._pushed] = is_curved_or_in_row[[k for k, _ in terms]] = True
+        is_curved_or_in_row[matrix.row[matrix.row == matrix.column]] = True
         open_side = np.isinf(unknowns.upper) * 1.0 - np.isinf(unknowns.lower)
         #: The unbounded side of each variable that has a linear cost and is in no row.
-        self._open_side = np.where(is_bent | unknowns.is_price, 0.0, open_side)
+        self._open_side = np.where(is_curved_or_in_row | unknowns.is_price, 0.0, open_side)
         #: Those of them that have no bound at all.
-        self._is_open = ~is_bent & np.isinf(unknowns.upper) & np.isinf(unknowns.lower)
+        self._is_open = ~is_curved_or_in_row & np.isinf(unknowns.upper) & np.isinf(unknowns.lower)
         self._is_open[space.size :] = False
         self._tape = Tape(terms, partial(place_of, layout)) if terms else None
 

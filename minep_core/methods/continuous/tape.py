@@ -47,7 +47,7 @@ class Tape:
                 rule, operands = OPERATIONS[operation], [values[k] for k in detail]
                 value = np.float64(rule.evaluate(NUMBERS, *operands))
                 if any(inner := [slopes[k] for k in detail]):
-                    slope = _chained(rule.partials(NUMBERS, *operands), inner)
+                    slope = _chained(rule.partials(NUMBERS, value, *operands), inner)
             values.append(value)
             slopes.append(slope)
         entries = [entry for entry, _ in self._terms]

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from fractions import Fraction
 from itertools import product
 from typing import TypeAlias
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from minep_core.errors import InputError
 from minep_core.formula.ranges import tabulate
+from minep_core.formula.summands import summands
 from minep_core.formula.tree import Expression, total
 from minep_core.model.layout import Layout
 from minep_core.model.objective.terms import Terms
@@ -19,7 +19,6 @@ from minep_core.numerics.arrays import Vector
 Table: TypeAlias = tuple[tuple[int, ...], Vector]
 
 _MOST_CELLS = 4_000_000
-_MOST_SPLITS = 100_000  # shared operands can make a short formula a very long sum
 
 
 class TooManyProfiles(InputError):
@@ -103,32 +102,7 @@ def averaged(table: Table, probabilities: Sequence[Vector], kept: int = 0) -> Ve
 
 def _parts(formula: Expression, layout: Layout) -> dict[tuple[int, ...], Expression]:
     groups: dict[tuple[int, ...], list[Expression]] = {}
-    for term in _summands(formula):
+    for term in summands(formula):
         players = tuple(sorted({layout.index[str(name)] for name, _ in term.variables}))
         groups.setdefault(players, []).append(term)
     return {players: total(terms) for players, terms in groups.items()}
-
-
-def _summands(formula: Expression) -> list[Expression]:
-    """Open sums, also where they are negated or multiplied by a number."""
-    pending, found, splits = [(1.0, formula)], [], 0
-    while pending:
-        factor, node = pending.pop()
-        operation, operands = (node.operation if splits < _MOST_SPLITS else ""), node.operands
-        numbers = [k for k, operand in enumerate(operands) if operand.operation == "number"]
-        splits += len(operands)
-        if operation == "sum":
-            pending += [(factor, operand) for operand in reversed(operands)]
-        elif operation == "negation":
-            pending.append((-factor, operands[0]))
-        elif operation == "product" and numbers and _is_exact(factor, operands[numbers[0]].value):
-            pending.append((factor * operands[numbers[0]].value, operands[1 - numbers[0]]))
-        else:
-            found.append(node if factor == 1 else factor * node)
-    return found
-
-
-def _is_exact(factor: float, other: float) -> bool:
-    """Tell whether the product of two numbers is not rounded."""
-    product = factor * other
-    return math.isfinite(product) and Fraction(factor) * Fraction(other) == product

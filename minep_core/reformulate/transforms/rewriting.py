@@ -9,10 +9,11 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import reduce
 
-from minep_core.formula.operations import COMPARISONS
+from minep_core.formula.operations import COMPARISONS, OPERATIONS, SMOOTH_FUNCTIONS
 from minep_core.formula.ranges import enclose
-from minep_core.formula.tree import Expression, places_of, steps_of
+from minep_core.formula.tree import SYMBOLS, Expression, places_of, steps_of
 from minep_core.model.objective.formula import NonlinearRow
+from minep_core.numerics.tolerances import LEAST_LOG_OPERAND
 from minep_core.reformulate.transforms.program import Program
 from minep_core.reformulate.transforms.stable_forms import (
     spelt_tanh,
@@ -22,10 +23,7 @@ from minep_core.reformulate.transforms.stable_forms import (
 
 _apply = Expression.apply
 _WORTH_REWRITING = 1e4  # a smaller sum of exponentials keeps the form in which solvers know it
-_SLIVER = 1e-9  # solvers keep a logarithm's operand above this
 _KEEP_WHOLE = ("sum", "product", "negation", "abs")
-_DOMAINS = {"sqrt": (0.0, math.inf), "asin": (-1.0, 1.0), "acos": (-1.0, 1.0)}
-_DOMAINS["acosh"] = (1.0, math.inf)
 
 
 class Rewriting:
@@ -60,8 +58,9 @@ class Rewriting:
         if node not in self._varying:  # it overflows or cancels in floats
             return Expression.of(value) if math.isfinite(value := node(())) else node
         x, is_optional = operands[0], node in self._in_a_case
-        if operation in _DOMAINS:
-            x = self._confined(x, *_DOMAINS[operation], is_optional)
+        least, most, is_open = OPERATIONS[operation].domain
+        if (least > -math.inf or most < math.inf) and not is_open:
+            x = self._confined(x, least, most, is_optional)
         match operation:
             case "min" | "max":
                 return reduce(lambda a, b: self._extreme(operation, a, b), operands)
@@ -76,10 +75,13 @@ class Rewriting:
                 return natural if operation == "log" else natural / math.log(10)
             case "tanh":
                 return self._tanh(x)
-            case "atanh":
-                return 0.5 * (_apply("log", 1 + x) - _apply("log", 1 - x))
-            case "asin" | "acos" | "atan" | "asinh" | "acosh":
-                return self._inverse(operation, x)
+        if function := SMOOTH_FUNCTIONS.get(operation):
+            if function.equation:
+                value = self._variable(*self._range(_apply(operation, x)))
+                self.rows.append((0.0, function.equation(SYMBOLS, x, value), 0.0))
+                return value
+            if is_open and function.spelt_out:  # so that its poles are checked as logarithms'
+                return function.spelt_out(SYMBOLS, x)
         if operation in COMPARISONS:
             return self._comparison(operation, x - operands[1])
         return _apply(operation, x, *operands[1:])
@@ -109,7 +111,9 @@ class Rewriting:
             return _apply("log", self._confined(x, 1.0, math.inf, is_optional))
         if not is_barrier or self._range(x)[0] >= 1 / _WORTH_REWRITING:
             return _apply("log", x)
-        shifted = _apply("log", self._confined(x + _SLIVER, _SLIVER, math.inf, False))
+        shifted = _apply(
+            "log", self._confined(x + LEAST_LOG_OPERAND, LEAST_LOG_OPERAND, math.inf, False)
+        )
         self.harmless.add(shifted)
         return shifted
 
@@ -119,15 +123,6 @@ class Rewriting:
         value = self._variable(*self._range(node))
         spelt = spelt_tanh(x, *self._range(x), _WORTH_REWRITING)
         self.tanhs.append((value - node, value - spelt))
-        return value
-
-    def _inverse(self, operation: str, x: Expression) -> Expression:
-        """An inverse function's value is the one in its range that the function maps to x."""
-        value = self._variable(*self._range(_apply(operation, x)))
-        if operation == "atan":
-            self.rows.append((0.0, _apply("sin", value) - x * _apply("cos", value), 0.0))
-        else:
-            self.rows.append((0.0, _apply(operation[1:], value) - x, 0.0))
         return value
 
     def _extreme(self, operation: str, a: Expression, b: Expression) -> Expression:

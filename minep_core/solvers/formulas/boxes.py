@@ -14,15 +14,15 @@ from minep_core.solvers.formulas.part import Part
 class Assessment(NamedTuple):
     """What one evaluation tells about each box."""
 
-    bounds: Vector  #: on the change in cost; infinite if no point of the box is open
+    bounds: Vector  #: on the change in cost; infinite if no point of the box is feasible
     centres: Vector
-    hopes: Vector  #: the change in cost at the centre, with the constraints priced in
-    fits: Mask  #: whether the centre may be feasible
-    is_spent: Mask  #: whether the bound is as close to the centre's value as rounding allows
+    priced_values: Vector  #: the change in cost at the centre, with the constraints priced in
+    may_be_feasible: Mask  #: whether the centre may be feasible
+    is_tight: Mask  #: whether the bound is as close to the centre's value as rounding allows
     #: For each variable, whether the box has a best point on its lower face, and on its upper.
     down: Mask
     up: Mask
-    doubt: Vector  #: how much of the bound's slack each variable accounts for
+    smear: Vector  #: each variable's width times that of its slope: its share in the bound's slack
 
 
 class _Function(NamedTuple):
@@ -49,14 +49,16 @@ def assess(part: Part, lower: Vector, upper: Vector, prices: list[Vector]) -> As
     bounds = np.maximum(cost.value.lower, _mean_value(cost, steps).lower)
     is_regular = ~cost.value.irregular
     down, up = is_regular & (cost.slope.lower >= 0), is_regular & (cost.slope.upper <= 0)
-    is_out, fits = cost.value.empty.copy(), ~cost.centre.empty
+    is_out, may_be_feasible = cost.value.empty.copy(), ~cost.centre.empty
     constraints = _constraints(part, both, lower.shape)
     for body, low, high, *exact in zip(constraints, *part.sides, *part.exact_sides, strict=True):
         close = _mean_value(body, steps)
         least = np.maximum(body.value.lower, close.lower)
         most = np.minimum(body.value.upper, close.upper)
         is_out |= body.value.empty | (most < low) | (least > high)
-        fits &= ~body.centre.empty & (body.centre.upper >= low) & (body.centre.lower <= high)
+        may_be_feasible &= (
+            ~body.centre.empty & (body.centre.upper >= low) & (body.centre.lower <= high)
+        )
         rises, falls, is_regular = (
             body.slope.lower >= 0,
             body.slope.upper <= 0,
@@ -72,12 +74,14 @@ def assess(part: Part, lower: Vector, upper: Vector, prices: list[Vector]) -> As
     return Assessment(
         bounds=np.where(is_out, np.inf, part.least_change(bounds)),
         centres=centres,
-        hopes=np.where(priced.centre.empty, np.inf, priced.centre.upper - part.baseline.upper),
-        fits=fits,
-        is_spent=fits & ~cost.centre.irregular & (bounds >= cost.centre.lower - noise),
+        priced_values=np.where(
+            priced.centre.empty, np.inf, priced.centre.upper - part.baseline.upper
+        ),
+        may_be_feasible=may_be_feasible,
+        is_tight=may_be_feasible & ~cost.centre.irregular & (bounds >= cost.centre.lower - noise),
         down=down & np.isfinite(lower),
         up=up & np.isfinite(upper),
-        doubt=(priced.slope.upper - priced.slope.lower) * (upper - lower),
+        smear=(priced.slope.upper - priced.slope.lower) * (upper - lower),
     )
 
 
@@ -101,11 +105,10 @@ def _filled(values: Any, shape: tuple[int, ...], kind: type = float) -> Any:
 def _constraints(part: Part, both: tuple[Vector, Vector], shape: Any) -> list[_Function]:
     jets = []
     if len(part.rows):
-        found = linear_map(part.dense_rows, Interval(*both))
-        for low, high, row in zip(
-            found.lower, found.upper, part.dense_rows[..., None], strict=True
-        ):
-            jets.append(Jet(Interval(low, high), Interval(row, row)))
+        rows, errors = part.dense_rows, part.row_errors
+        found = linear_map(rows, Interval(*both), errors)
+        slopes = map(Interval, (rows - errors)[..., None], (rows + errors)[..., None])
+        jets = list(map(Jet, map(Interval, found.lower, found.upper), slopes))
     return [_function(jet, shape) for jet in [*jets, *part.bodies(*both, order=1)]]
 
 

@@ -13,8 +13,12 @@ from minep_core.solvers.formulas.listing import settle
 from minep_core.solvers.formulas.local import local_minima
 from minep_core.solvers.formulas.progress import Progress
 
-_FEWEST, _MOST = 256, 2048  # boxes in a pass: fewer would cost as much time, more would be blind
-_LADDER = 2.0 ** np.arange(-30, 12, 0.5)  # distances from a best point at which a line is cut
+# Boxes in a pass. With fewer, NumPy's overhead dominates. With more, many boxes are split that a
+# better point from the same pass would have pruned.
+_FEWEST, _MOST = 256, 2048
+_CUT_DISTANCES = 2.0 ** np.arange(
+    -30, 12, 0.5
+)  # distances from a best point at which a line is cut
 _FINEST, _FARTHEST = 1e-40, 1e60
 
 
@@ -24,8 +28,8 @@ class Branching:
     def __init__(self, progress: Progress, box: Space) -> None:
         self._progress, self._part, self._box = progress, progress.part, box
         self._lower, self._upper = box.lower[:, None], box.upper[:, None]
-        self._bounds, self._doubt = np.array([-math.inf]), np.zeros((box.size, 1))
-        self._floor = math.inf  # the least bound of the boxes that are done with
+        self._bounds, self._smear = np.array([-math.inf]), np.zeros((box.size, 1))
+        self._closed_bound = math.inf  # the least bound of the boxes that are split no further
         self._passes = 0
         self._relaxed_prices: Vector | None = None
         if box.size == 1:
@@ -40,21 +44,21 @@ class Branching:
         progress = self._progress
         while len(self._bounds) and most_boxes > 0 and (not self._passes or progress.has_time):
             most_boxes -= max(self._pass(), 4 * _FEWEST)
-        progress.prove(self._bounds.min(initial=self._floor), Evidence.OWN_BOUND)
+        progress.prove(self._bounds.min(initial=self._closed_bound), Evidence.OWN_BOUND)
         return not len(self._bounds)
 
     def _cut_line(self) -> None:
         """Cut ever more finely towards the best point, which mostly ends the search in one pass."""
         box = self._box
         (low,), (high,), (centre,) = box.lower, box.upper, self._progress.near
-        distances = _LADDER * min(high - low, max(abs(centre), 1.0))
+        distances = _CUT_DISTANCES * min(high - low, max(abs(centre), 1.0))
         even = np.linspace(low, high, 33) if math.isfinite(high - low) else np.zeros(0)
         cuts = np.concatenate([centre - distances, centre + distances, even])
         cuts = np.unique(np.floor(cuts) if box.integer[0] else cuts)
         cuts = cuts[(low < cuts) & (cuts < high) & (abs(cuts) < 2.0**52)]
         self._lower = np.append(low, cuts + box.integer[0])[None]
         self._upper = np.append(cuts, high)[None]
-        self._bounds, self._doubt = np.full(len(cuts) + 1, -math.inf), np.zeros((1, len(cuts) + 1))
+        self._bounds, self._smear = np.full(len(cuts) + 1, -math.inf), np.zeros((1, len(cuts) + 1))
 
     def _pass(self) -> int:
         """Split and assess the boxes with the least bounds, and return how many that made."""
@@ -63,7 +67,7 @@ class Branching:
         chosen, rest = order[: _MOST // 2], order[_MOST // 2 :]
         lower, upper, bounds = self._lower[:, chosen], self._upper[:, chosen], self._bounds[chosen]
         if self._passes or self._box.size > 1:
-            lower, upper, bounds = self._split(lower, upper, bounds, self._doubt[:, chosen])
+            lower, upper, bounds = self._split(lower, upper, bounds, self._smear[:, chosen])
         self._passes += 1
         prices = [one for one in (self._relaxed_prices, progress.prices) if one is not None]
         found = assess(self._part, lower, upper, prices)
@@ -72,9 +76,9 @@ class Branching:
 
         is_point = (lower == upper).all(axis=0)
         is_whole = ((lower == upper) | integer[:, None]).all(axis=0)
-        is_done = ~_can_split(lower, upper, integer).any(axis=0) | found.is_spent & ~is_whole
+        is_done = ~_can_split(lower, upper, integer).any(axis=0) | found.is_tight & ~is_whole
         if (leaves := is_point & (bounds < progress.cutoff)).any():
-            self._floor = min(self._floor, self._settle(lower[:, leaves]))
+            self._closed_bound = min(self._closed_bound, self._settle(lower[:, leaves]))
             bounds[leaves] = math.inf
         if (stuck := is_done & ~is_point & (bounds < progress.cutoff)).any():
             few = np.flatnonzero(stuck)[np.argsort(bounds[stuck])[:8]]
@@ -87,13 +91,13 @@ class Branching:
         kept = np.append(~is_done, np.ones(len(rest), dtype=bool)) & (
             self._bounds < progress.cutoff
         )
-        self._floor = self._bounds[~kept].min(initial=self._floor)
-        if self._floor == -math.inf:  # no bound can come of it: look only where the cost has one
+        self._closed_bound = self._bounds[~kept].min(initial=self._closed_bound)
+        if self._closed_bound == -math.inf:  # no finite bound can follow, so only seek points
             kept &= self._bounds > -math.inf
         self._bounds = self._bounds[kept]
-        self._lower, self._upper, self._doubt = (
+        self._lower, self._upper, self._smear = (
             np.hstack([new, old[:, rest]])[:, kept]
-            for new, old in ((lower, self._lower), (upper, self._upper), (found.doubt, self._doubt))
+            for new, old in ((lower, self._lower), (upper, self._upper), (found.smear, self._smear))
         )
         return count
 
@@ -106,25 +110,25 @@ class Branching:
     def _seek_points(self, found: Assessment, bounds: Vector) -> None:
         """Try the best feasible centre. Under constraints few are feasible, so try others too."""
         progress = self._progress
-        hopes = np.where(bounds < progress.cutoff, found.hopes, np.inf)
-        feasible = np.where(found.fits, hopes, np.inf)
+        priced_values = np.where(bounds < progress.cutoff, found.priced_values, np.inf)
+        feasible = np.where(found.may_be_feasible, priced_values, np.inf)
         best = found.centres[:, feasible.argmin()]
         is_due = self._passes.bit_count() == 1 or self._passes % 8 == 0
         if feasible.min() < progress.value and progress.offer(best, surely=True):
             progress.polish(best)
-        elif is_due and len(self._part.sides[0]) and hopes.min() < progress.cutoff:
-            progress.polish(found.centres[:, hopes.argmin()])
+        elif is_due and len(self._part.sides[0]) and priced_values.min() < progress.cutoff:
+            progress.polish(found.centres[:, priced_values.argmin()])
 
     def _split(
-        self, lower: Vector, upper: Vector, bounds: Vector, doubt: Vector
+        self, lower: Vector, upper: Vector, bounds: Vector, smear: Vector
     ) -> tuple[Vector, Vector, Vector]:
-        """Halve each box until there are enough, where it is widest and the bound most in doubt."""
+        """Halve each box until there are enough, along the variable of most width and smear."""
         box = self._box
         sizes = np.maximum(np.minimum(abs(lower), abs(upper)), 1.0)
         scale = np.where(box.bounded[:, None], (box.upper - box.lower)[:, None], sizes)
         widths = np.fmin((upper - lower) / scale, 1e3) * (lower < upper)
-        doubt = np.nan_to_num(doubt, posinf=1e300)
-        weights = sum(np.nan_to_num(part / part.max(axis=0)) for part in (widths, doubt))
+        smear = np.nan_to_num(smear, posinf=1e300)
+        weights = sum(np.nan_to_num(part / part.max(axis=0)) for part in (widths, smear))
         for _ in range(max(1, int(math.log2(_FEWEST / len(bounds))))):
             can_split = _can_split(lower, upper, box.integer)
             column = np.flatnonzero(can_split.any(axis=0))

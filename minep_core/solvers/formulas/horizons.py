@@ -1,13 +1,13 @@
-"""Finite bounds for endless variables, within which a part has a best point if it has any."""
+"""Finite bounds for unbounded variables, within which a part has a best point if it has any."""
 
 import math
 
 import attrs
 import numpy as np
 
+from minep_core.formula.rounded import error_of
 from minep_core.formula.sums import Sum, Term
 from minep_core.formula.tape import Tape
-from minep_core.formula.values import error_of
 from minep_core.model.space import Space
 from minep_core.numerics.arrays import Vector
 from minep_core.numerics.curvature import Curvature
@@ -30,7 +30,7 @@ def confined(progress: Progress) -> Space:
 def confined_line(progress: Progress) -> Space:
     """Cut a lone variable off where its cost rises outward, and is convex from there on.
 
-    This settles terms that grow against each other, whose slopes add up to any number far out.
+    This handles growing terms of opposite signs, for which the slope's interval holds zero.
     """
     part, box = progress.part, progress.part.box
     ends, square = [box.lower.copy(), box.upper.copy()], float(part.matrix.sum())
@@ -41,14 +41,14 @@ def confined_line(progress: Progress) -> Space:
             continue
         horizons = _horizons(progress, 0, sign)[None]
         tails = np.sort([horizons, np.full_like(horizons, sign * np.inf)], axis=0)
-        value, _, bend = tape.ranges(tails[0], tails[1], order=2)[0]
+        value, _, curvature = tape.ranges(tails[0], tails[1], order=2)[0]
         slope = part.objective(horizons, horizons, order=1).slope
-        if bend is None or slope is None:
+        if curvature is None or slope is None:
             continue
-        is_convex = ((bend + 2 * square).lower >= 0) & np.logical_not(value.irregular)
-        is_spare = np.ravel(is_convex & ((slope * float(sign)).lower > 0))
-        if is_spare.any():
-            ends[sign > 0][0] = horizons[0, is_spare.argmax()]
+        is_convex = ((curvature + 2 * square).lower >= 0) & np.logical_not(value.irregular)
+        can_cut = np.ravel(is_convex & ((slope * float(sign)).lower > 0))
+        if can_cut.any():
+            ends[sign > 0][0] = horizons[0, can_cut.argmax()]
     return attrs.evolve(box, lower=ends[0], upper=ends[1])
 
 
@@ -78,7 +78,7 @@ def _by_curvature(progress: Progress, box: Space) -> Space:
 
 
 def _by_tails(progress: Progress, box: Space) -> Space:
-    """Cut a variable off where, beyond the cut, no point is open or better."""
+    """Cut a variable off where, beyond the cut, no point is feasible and better."""
     part = progress.part
     for k, sign in 2 * [(k, sign) for k in np.flatnonzero(~box.bounded) for sign in (1, -1)]:
         ends = [box.lower.copy(), box.upper.copy()]
@@ -88,8 +88,8 @@ def _by_tails(progress: Progress, box: Space) -> Space:
         tails = [np.repeat(end[:, None], len(horizons), axis=1) for end in ends]
         tails[sign < 0][k] = horizons
         found = assess(part, tails[0], tails[1], [])
-        is_spare = (found.bounds >= progress.value) | (found.down if sign > 0 else found.up)[k]
-        if is_spare.any():
-            ends[sign > 0][k] = horizons[is_spare.argmax()]
+        can_cut = (found.bounds >= progress.value) | (found.down if sign > 0 else found.up)[k]
+        if can_cut.any():
+            ends[sign > 0][k] = horizons[can_cut.argmax()]
             box = attrs.evolve(box, lower=ends[0], upper=ends[1])
     return box

@@ -64,8 +64,8 @@ class _Local:
         probes = _PROBE * np.maximum(abs(x), 1e-3)
         probes = np.where(x + probes > self._upper, -probes, probes)
         values, slopes = self._evaluated(np.column_stack([x, x[:, None] + np.diag(probes)]))
-        bends = np.nan_to_num((slopes[..., 1:] - slopes[..., :1]) / probes, posinf=0, neginf=0)
-        return values[:, 0], slopes[..., 0], (bends + bends.transpose(0, 2, 1)) / 2
+        hessians = np.nan_to_num((slopes[..., 1:] - slopes[..., :1]) / probes, posinf=0, neginf=0)
+        return values[:, 0], slopes[..., 0], (hessians + hessians.transpose(0, 2, 1)) / 2
 
     def _held(self, x: Vector, slope: Vector) -> Mask:
         return ((x <= self._lower) & (slope >= 0)) | ((x >= self._upper) & (slope <= 0))
@@ -73,12 +73,12 @@ class _Local:
     def descended(self, x: Vector) -> Vector:
         """Take Newton steps within the box, each the best of several lengths."""
         for _ in range(_MOST_STEPS):
-            (value,), (slope,), (bend,) = self._curved(x)
+            (value,), (slope,), (hessian,) = self._curved(x)
             free, sizes = ~self._held(x, slope), np.maximum(abs(x), 1.0)
             slope = np.clip(np.nan_to_num(slope), -1e150, 1e150)
             if not free.any() or not slope[free].any():
                 break
-            heights, axes = np.linalg.eigh(np.clip(bend[free][:, free], -1e150, 1e150))
+            heights, axes = np.linalg.eigh(np.clip(hessian[free][:, free], -1e150, 1e150))
             least = abs(slope[free]).max() / (100 * sizes.max())
             step = np.zeros(len(x))
             step[free] = -axes @ (slope[free] @ axes / np.maximum(abs(heights), least))
@@ -147,7 +147,7 @@ class _Local:
             x = np.where(abs(x - bound) <= 1e-3 * _ACTIVE * np.maximum(abs(x), 1.0), bound, x)
         free, prices = (self._lower < x) & (x < self._upper), np.zeros(len(lower))
         for _ in range(3):
-            values, slopes, bends = self._curved(x)
+            values, slopes, hessians = self._curved(x)
             near = _ACTIVE * np.maximum(abs(values[1:]), 1.0)
             high, low = values[1:] >= upper - near, values[1:] <= lower + near
             binds, slopes = high | low, slopes[:, free]
@@ -156,8 +156,8 @@ class _Local:
                 break
             prices = np.zeros(len(lower))
             prices[binds] = np.linalg.lstsq(normals.T, -slopes[0])[0]
-            bend = (bends[0] + np.tensordot(prices, bends[1:], 1))[free][:, free]
-            system = np.block([[bend, normals.T], [normals, np.zeros((len(normals),) * 2)]])
+            hessian = (hessians[0] + np.tensordot(prices, hessians[1:], 1))[free][:, free]
+            system = np.block([[hessian, normals.T], [normals, np.zeros((len(normals),) * 2)]])
             if not np.isfinite(system.sum()):
                 break
             step = np.linalg.lstsq(system, np.append(-slopes[0], miss))[0][: free.sum()]

@@ -17,6 +17,7 @@ from minep_core.model.constraints import Constraints, violated_row
 from minep_core.model.space import Space
 from minep_core.numerics.arrays import Mask, Matrix, Vector, dense, nonzeros
 from minep_core.numerics.tolerances import (
+    CONSTRAINT_ROUNDING,
     INTEGER_FORMULA_TOLERANCE,
     NONLINEAR_TOLERANCE,
     SUM_TOLERANCE,
@@ -75,16 +76,24 @@ class Part:
 
     @cached_property
     def sides(self) -> tuple[Vector, Vector]:
-        """The same, widened by the rounding that is forgiven to whole numbers."""
-        box, count, (lower, upper) = self.box, len(self.rows), self.exact_sides
-        reach = np.minimum(np.maximum(-box.lower, box.upper), np.where(box.bounded, np.inf, 1e6))
-        linear = SUM_TOLERANCE * (abs(self.rows.matrix) @ (reach * box.integer))
+        """The same, widened by rounding and by what a limit on integers is forgiven."""
+        is_whole_limit = ~self.is_movable & (np.arange(len(self.is_movable)) >= len(self.rows))
 
         def forgiven(side: Vector) -> Vector:
-            whole = np.append(linear, INTEGER_FORMULA_TOLERANCE * np.maximum(abs(side[count:]), 1))
-            return np.where(self.is_movable, 8 * UNIT_ROUNDOFF * abs(side), 2 * whole)
+            whole = 2 * INTEGER_FORMULA_TOLERANCE * np.maximum(abs(side), 1)
+            return np.where(is_whole_limit, whole, CONSTRAINT_ROUNDING * abs(side))
 
+        lower, upper = self.exact_sides
         return lower - forgiven(lower), upper + forgiven(upper)
+
+    @cached_property
+    def row_errors(self) -> Vector:
+        """What a row of integers is forgiven, as errors in its coefficients.
+
+        It grows with the point, so no margin on the sides could cover an unbounded variable.
+        """
+        is_whole = ~self.is_movable[: len(self.rows), None] & self.box.integer
+        return 2 * SUM_TOLERANCE * abs(self.dense_rows) * is_whole
 
     @cached_property
     def baseline(self) -> Interval:
@@ -169,7 +178,7 @@ class Part:
     def meets_limits(self, points: Vector, *, or_may: bool = False) -> Any:
         """Tell which points satisfy the nonlinear constraints as written.
 
-        With `or_may`, so do those at which a value is beyond the floats or in doubt.
+        With `or_may`, so do those at which a value is beyond the floats or unknown.
         """
         is_movable = self.is_movable[len(self.rows) :]
         tolerances = np.where(is_movable, NONLINEAR_TOLERANCE, INTEGER_FORMULA_TOLERANCE)

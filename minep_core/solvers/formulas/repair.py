@@ -9,13 +9,12 @@ import numpy as np
 
 from minep_core.model.constraints import Constraints
 from minep_core.numerics.arrays import Mask, Vector, dense
-from minep_core.numerics.tolerances import UNIT_ROUNDOFF
+from minep_core.numerics.tolerances import CONSTRAINT_ROUNDING
 from minep_core.response.problem import ResponseProblem
 from minep_core.solvers.formulas.part import Part
 from minep_core.solvers.formulas.splitting import parts_of
 
 _MOST_STEPS = 8
-_ROUNDING = 8 * UNIT_ROUNDOFF  # of the sizes of a constraint's terms
 
 
 def admitting_current(problem: ResponseProblem) -> ResponseProblem:
@@ -55,7 +54,9 @@ def repaired(part: Part, point: Vector) -> Vector | None:
         values, errors, slopes = _limits_at(part, point)
         values = np.append(part.rows.matrix @ point, values)
         sizes = np.append(abs(part.rows.matrix) @ abs(point), abs(slopes) @ abs(point))
-        noise = _ROUNDING * (sizes + abs(values)) + np.append(np.zeros(len(part.rows)), errors)
+        noise = CONSTRAINT_ROUNDING * (sizes + abs(values)) + np.append(
+            np.zeros(len(part.rows)), errors
+        )
         excess = np.where(part.is_movable, np.maximum(lower - values, values - upper), -np.inf)
         if not np.isfinite(values + noise).all():
             break

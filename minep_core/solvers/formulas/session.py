@@ -25,8 +25,8 @@ from minep_core.solvers.formulas.splitting import parts_of
 
 _SMALL, _LARGE = 3, 40  # variables: branching comes first up to the one, and never past the other
 _FIRST_BOXES, _MORE_BOXES = 100_000, 1_500_000
-_RUNAWAY = 1e15  # a best point this far out in an endless variable shows that none is best
-_CLOSE = 100  # gaps: a relaxation that stops this near has met its precision, not its size
+_RUNAWAY = 1e15  # a best point this far out in an unbounded variable shows that none is best
+_CLOSE = 100  # gaps: a relaxation that stops this near is limited by rounding, not by effort
 
 
 class FormulaSession(Session):

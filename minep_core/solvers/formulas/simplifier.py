@@ -7,6 +7,7 @@ from functools import reduce
 from typing import Any
 
 from minep_core.formula.operations import COMPARISONS
+from minep_core.formula.rounded import Rounded, error_of
 from minep_core.formula.sums import (
     ONE,
     Atom,
@@ -18,7 +19,6 @@ from minep_core.formula.sums import (
     worked,
 )
 from minep_core.formula.tree import Expression, places_of, steps_of
-from minep_core.formula.values import Rounded, error_of
 from minep_core.model.space import Space
 
 _CLOSE = 1e-13  # of a number: what counts as rounding

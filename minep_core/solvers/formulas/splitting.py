@@ -1,12 +1,11 @@
 """From a problem with formulas to its independent parts."""
 
-import operator
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from functools import reduce
 
 import numpy as np
 
+from minep_core.formula.summands import summands
 from minep_core.formula.sums import Atom, Sum, Term, added
 from minep_core.formula.tree import SYMBOLS, Expression, total
 from minep_core.model.constraints import Constraints
@@ -59,7 +58,7 @@ def parts_of(problem: ResponseProblem, box: Space, *, gather_plain: bool) -> lis
             terms[label[k]][term] = weight
     names = np.unique(label)
     formulas: dict[int, list[Expression]] = defaultdict(list)
-    for summand in _summands(written) if len(names) > 1 else [written]:
+    for summand in summands(written) if len(names) > 1 else [written]:
         for name in {label[k] for _, k in summand.variables}:
             formulas[name].append(summand)
     owners = [next((label[k] for _, k in one.written.variables), label[0]) for one in limits]
@@ -84,24 +83,6 @@ def parts_of(problem: ResponseProblem, box: Space, *, gather_plain: bool) -> lis
         )
 
     return list(map(part, names))
-
-
-def _summands(formula: Expression) -> Iterator[Expression]:
-    """Take apart sums, and multiples of sums. A shared node is taken apart only once."""
-    pending, seen = [(formula, list[Expression]())], set[Expression]()
-    while pending:
-        node, factors = pending.pop()
-        operation, operands = (node.operation, node.operands) if node not in seen else ("", ())
-        seen.add(node)
-        constants = [operand for operand in operands if operand.operation == "number"]
-        if operation == "sum":
-            pending += [(operand, factors) for operand in operands]
-        elif operation == "negation":
-            pending.append((operands[0], [*factors, Expression.of(-1.0)]))
-        elif operation == "product" and len(constants) == 1:
-            pending.append((operands[operands[0] is constants[0]], [*factors, *constants]))
-        else:
-            yield reduce(operator.mul, factors, node)
 
 
 def _pairs(problem: ResponseProblem, links: list[frozenset[int]]) -> Iterator[tuple[int, int]]:

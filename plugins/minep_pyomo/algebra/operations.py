@@ -16,6 +16,11 @@ from minep_pyomo.algebra.terms import (
     visit_all,
 )
 
+#: Pyomo's functions of one operand, which minep knows by the same names.
+FUNCTIONS = (
+    *("abs", "exp", "log", "log10", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh"),
+    *("asin", "acos", "atan", "asinh", "acosh", "atanh"),
+)
 #: The conditionals take a difference, and the values if it passes their test and if it fails.
 CONDITIONALS = {
     "if_at_most": lambda difference: difference <= 0,

@@ -1,28 +1,18 @@
 """How far a formula can range, for the constraints that apply only in some cases."""
 
 import math
-from collections.abc import Callable
+import sys
 from typing import Any
 
 import pyomo.core.expr as nodes
 from pyomo.common.numeric_types import native_types
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 
+from minep_core.plugin import Expression
+from minep_pyomo.algebra.operations import FUNCTIONS
 from minep_pyomo.algebra.relations import Range
 
 _MARGIN = 1e-9  # Pyomo's interval arithmetic does not round outwards
-
-#: Whether a function is finite on the whole of a range. Those not listed always are.
-_IS_DEFINED: dict[str, Callable[[float, float], bool]] = {
-    "log": lambda least, greatest: least > 0,
-    "log10": lambda least, greatest: least > 0,
-    "sqrt": lambda least, greatest: least >= 0,
-    "tan": lambda least, greatest: least > -math.pi / 2 and greatest < math.pi / 2,
-    "asin": lambda least, greatest: least >= -1 and greatest <= 1,
-    "acos": lambda least, greatest: least >= -1 and greatest <= 1,
-    "acosh": lambda least, greatest: least >= 1,
-    "atanh": lambda least, greatest: least > -1 and greatest < 1,
-}
 
 
 def reach_of(body: Any) -> Range:
@@ -42,8 +32,14 @@ def reach_of(body: Any) -> Range:
 
 def _is_defined(node: Any) -> bool:
     """Tell whether an operation is finite wherever its operands lie within their ranges."""
-    if isinstance(node, nodes.UnaryFunctionExpression) and node.getname() in _IS_DEFINED:
-        return _IS_DEFINED[node.getname()](*_range(node.args[0]))
+    if isinstance(node, nodes.UnaryFunctionExpression) and node.getname() in FUNCTIONS:
+        least, greatest = _range(node.args[0])
+        if node.getname() == "tan":
+            return least > -math.pi / 2 and greatest < math.pi / 2
+        # Any other function's domain is an interval, so the ends decide.
+        function = Expression.apply(node.getname(), Expression.variable(None, 0))
+        ends = max(least, -sys.float_info.max), min(greatest, sys.float_info.max)
+        return not any(math.isnan(function([end])) for end in ends)
     if isinstance(node, nodes.DivisionExpression):
         least, greatest = _range(node.args[1])
         return least > 0 or greatest < 0

@@ -11,16 +11,12 @@ from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
 from minep_core import InputError
 from minep_pyomo.algebra.decimals import Number, exact, is_whole, number, over, plus, times
-from minep_pyomo.algebra.operations import apply
+from minep_pyomo.algebra.operations import FUNCTIONS, apply
 from minep_pyomo.algebra.terms import Call, Fold, Terms, Visit, visit_all
 from minep_pyomo.reading.conditions import choose
 from minep_pyomo.reading.roster import Roster
 from minep_pyomo.reading.variables import Variables
 
-_FUNCTIONS = (
-    *("abs", "exp", "log", "log10", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh"),
-    *("asin", "acos", "atan", "asinh", "acosh", "atanh"),
-)
 _OPERATIONS = {MinExpression: "min", MaxExpression: "max", nodes.PowExpression: "power"}
 _ROUNDINGS = {"floor": math.floor, "ceil": math.ceil}
 
@@ -143,7 +139,7 @@ class Walker:
             return (yield from choose(*node.args))
         is_function = isinstance(node, nodes.UnaryFunctionExpression)
         name = node.getname()
-        operation = name if is_function and name in _FUNCTIONS else _operation(node)
+        operation = name if is_function and name in FUNCTIONS else _operation(node)
         if operation is not None:
             return apply(operation, *(yield from visit_all(node.args)))
         if is_function and name in _ROUNDINGS and (operand := (yield node.args[0])).is_constant:
@@ -158,7 +154,7 @@ class Walker:
             )
         raise InputError(
             f"minep cannot apply {name!r} to variables. Write it with + - * / **, min, max, "
-            f"Expr_if, {', '.join(_FUNCTIONS)}."
+            f"Expr_if, {', '.join(FUNCTIONS)}."
         )
 
 

@@ -2,9 +2,13 @@
 
 import math
 
+import numpy as np
 import pytest
 
 import minep_core as minep
+from minep_core.plugin import Curvature, Expression, Nonlinear, ResponseProblem, Space
+from minep_core.solvers.formulas.boxes import assess
+from minep_core.solvers.formulas.splitting import parts_of
 from solvers.formulas.test_games import alone, f, variables
 
 x, y = variables("a", 2)
@@ -52,3 +56,22 @@ def test_a_row_that_holds_only_within_tolerance_hides_no_deviation(is_shared):
     )
     certificate = minep.verify(game, {"a": [0, 0], "b": [2 + 1e-9]})
     assert certificate.gains["a"] == pytest.approx(5 * math.log(5) - 4)
+
+
+def test_a_point_that_the_core_forgives_is_not_pruned_however_far_out():
+    """The row holds for x = y but for rounding, which grows with x."""
+    rows = minep.Constraints(np.array([[0.3, -0.3 - 2e-15]]), lower=np.zeros(1), upper=np.zeros(1))
+    problem = ResponseProblem(
+        player="a",
+        space=Space(np.zeros(2), np.full(2, np.inf), np.ones(2, dtype=bool)),
+        rows=rows,
+        curvature=Curvature(np.zeros((2, 2))),
+        current=np.zeros(2),
+        gradient=np.zeros(2),
+        nonlinear=Nonlinear.of(-Expression.apply("sqrt", Expression.variable(None, 0)), []),
+    )
+    (part,) = parts_of(problem, problem.space, gather_plain=False)
+    far = np.full((2, 1), 1e12)
+    assert part.is_feasible(far[:, 0])
+    with np.errstate(all="ignore"):
+        assert assess(part, far, far, []).bounds[0] <= -1e6

@@ -11,6 +11,7 @@ import numpy as np
 from minep_core.methods.complete.cuts.relaxation import Relaxation, combine, variable
 from minep_core.numerics.arrays import Indices
 from minep_core.numerics.tolerances import COST_NOISE
+from minep_core.reformulate.transforms.products import Digits, mccormick_rows
 from minep_core.reformulate.transforms.program import Affine
 
 
@@ -31,7 +32,7 @@ class Arithmetic:
     def __init__(self, relaxation: Relaxation) -> None:
         self.relaxation, self._program = relaxation, relaxation.program
         self._switched: dict[tuple[int, bytes, bytes, float], int] = {}
-        self._digits: dict[int, list[int]] = {}
+        self._digits = Digits(self._program)
         self._binaries: set[int] = set()  # products of binaries, which need not be declared such
 
     def added(self, parts: list[tuple[float, Near]]) -> Near:
@@ -55,7 +56,7 @@ class Arithmetic:
             terms.append((weight * self._program.lower[column], other))
             terms += [
                 (weight * 2.0**b, self._switch(digit, other))
-                for b, digit in enumerate(self._digits_of(column))
+                for b, digit in enumerate(self._digits.of(column))
             ]
         error = first.error * sizes[1] + second.error * sizes[0] + first.error * second.error
         is_exact = self._is_whole(first) and self._is_whole(second) and math.prod(sizes) < 2.0**40
@@ -89,33 +90,16 @@ class Arithmetic:
         key = digit, other.columns.tobytes(), other.values.tobytes(), other.constant
         if key not in self._switched:
             is_whole, (least, most) = self._is_whole(Near(other)), self.relaxation.extent(other)
-            blur = 0.0 if is_whole else COST_NOISE * self._size(other)
-            least, most = least - blur, most + blur
+            error = 0.0 if is_whole else COST_NOISE * self._size(other)
+            least, most = least - error, most + error
             self._switched[key] = program.add_variable(min(least, 0.0), max(most, 0.0))
             product = variable(self._switched[key])
-            for sign, near, far in ((1.0, most, least), (-1.0, least, most)):
-                self.relaxation.require(
-                    combine((sign, product), (-sign * near, on)), exact=is_whole
-                )
-                row = combine(
-                    (sign, product), (-sign, other), (-sign * far, on), constant=sign * far
-                )
+            for a, b, c, d in mccormick_rows(least, most):
+                row = combine((a, product), (b, other), (c, on), constant=d)
                 self.relaxation.require(row, exact=is_whole)
             if is_whole and least >= 0 and most <= 1:
                 self._binaries.add(self._switched[key])
         return variable(self._switched[key])
-
-    def _digits_of(self, column: int) -> list[int]:
-        program = self._program
-        low, width = program.lower[column], int(program.upper[column] - program.lower[column])
-        if width <= 1:
-            return [column] * width
-        if column not in self._digits:
-            digits = program.add_variables([0] * width.bit_length(), 1, integer=True).tolist()
-            weights = [-(2.0**b) for b in range(len(digits))]
-            program.add_row(Affine([column, *digits], [1, *weights]), low, low)
-            self._digits[column] = digits
-        return self._digits[column]
 
     def _are_integers(self, columns: Indices) -> bool:
         return self._binaries.issuperset(columns[~self._program.integer[columns]].tolist())

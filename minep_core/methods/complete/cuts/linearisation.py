@@ -5,14 +5,14 @@ from its operands, by `Arithmetic` or by indicators of the values of one sum.
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
 from minep_core.contracts.clock import Clock
 from minep_core.formula.ranges import enclose
+from minep_core.formula.summands import weighted_summands
 from minep_core.formula.tree import Expression
-from minep_core.formula.values import error_of
 from minep_core.methods.complete.cuts.arithmetic import Arithmetic, Near, NotLinear
 from minep_core.methods.complete.cuts.relaxation import Relaxation
 from minep_core.methods.complete.variables.sums import Condensed, are_short
@@ -22,34 +22,17 @@ from minep_core.reformulate.transforms.program import Affine
 
 _MOST_STATES = 256
 _MOST_COLUMNS = 300_000
-_MOST_SUMMANDS = 100_000
 _DEEPEST = 100
 _LARGEST = 1e30
 _FAR_FROM_ROUNDING = 1e-6  # with less noise, short fractions times integers add up exactly
 
 
-def summands(formula: Expression) -> Iterator[tuple[float, Expression]]:
-    """Take a formula apart as a weighted sum. Each weight is right to `COST_NOISE` of its size."""
-    pending = [(1.0, formula, 0)]
-    for _ in range(_MOST_SUMMANDS):
-        if not pending:
-            return
-        weight, node, roundings = pending.pop()
-        operation, operands = node.operation, node.operands
-        numbers = [x for x in operands if x.operation == "number" and not error_of(x.value)]
-        is_scaled = len(numbers) == 1 and 1 / _LARGEST < abs(numbers[0].value) < _LARGEST
-        is_scaled = is_scaled and roundings < _DEEPEST and 1 / _LARGEST < abs(weight) < _LARGEST
-        if operation in ("sum", "negation"):
-            sign = 1.0 if operation == "sum" else -1.0
-            pending += [(sign * weight, operand, roundings) for operand in operands]
-        elif operation == "product" and is_scaled:
-            other = operands[operands[0] is numbers[0]]
-            pending.append((weight * numbers[0].value, other, roundings + 1))
-        elif operation == "division" and is_scaled and operands[1] is numbers[0]:
-            pending.append((weight / numbers[0].value, operands[0], roundings + 1))
-        else:
-            yield weight, node
-    raise NotLinear
+def summands(formula: Expression) -> list[tuple[float, Expression]]:
+    """Return a formula's weighted summands, the last first."""
+    try:
+        return weighted_summands(formula)[::-1]
+    except OverflowError:
+        raise NotLinear from None
 
 
 class Linearisation(Arithmetic):
@@ -97,7 +80,7 @@ class Linearisation(Arithmetic):
         if not node.variables:
             (value,), error = _values(node, {}, 1)
             return _defined(Near(Affine([], [], value), error))
-        if len(parts := list(summands(node))) > 1 or parts[0][1] is not node:
+        if len(parts := summands(node)) > 1 or parts[0][1] is not node:
             return self.added(
                 [(w, self.linear(formula, part, fixed, depth + 1)) for w, part in parts]
             )

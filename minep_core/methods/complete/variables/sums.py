@@ -7,8 +7,8 @@ from typing import Any
 import attrs
 import numpy as np
 
+from minep_core.formula.rounded import error_of
 from minep_core.formula.tree import Expression
-from minep_core.formula.values import error_of
 from minep_core.model.layout import Layout
 from minep_core.numerics.arrays import Indices, Mask, Matrix, Vector, assemble
 from minep_core.numerics.tolerances import UNIT_ROUNDOFF

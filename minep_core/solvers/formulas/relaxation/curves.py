@@ -10,8 +10,8 @@ from minep_core.formula.outward import Interval
 from minep_core.formula.sums import Sum
 from minep_core.formula.tape import Tape
 from minep_core.numerics.arrays import Vector
+from minep_core.numerics.tolerances import LARGEST_RELAXED, SMALLEST_SLOPE
 
-LARGEST = 1e8  # of any number in a relaxation: a solver's tolerances mean little beyond it
 _EDGES = 10.0 ** -np.arange(2, 8)
 _CELLS = np.unique(np.concatenate([np.linspace(0, 1, 65), _EDGES, 1 - _EDGES]))
 _FIRST_TANGENTS = np.array([0, 1 / 256, 1 / 64, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 3 / 4, 1])
@@ -82,7 +82,10 @@ class Curve:
         """Join neighbouring whole values by chords, in runs over which these grow steeper."""
         places = np.arange(self._lower, self._upper + 1)
         value = self._ranges(places, places, 0)[0]
-        places, heights = places[~value.empty], np.minimum(value.lower[~value.empty], LARGEST)
+        places, heights = (
+            places[~value.empty],
+            np.minimum(value.lower[~value.empty], LARGEST_RELAXED),
+        )
         slopes, pieces, start = np.diff(heights), [], 0
         noise = 1e-14 * abs(heights) + (value.upper - value.lower)[~value.empty]
         for end in range(1, len(places) + 1):
@@ -96,17 +99,20 @@ class Curve:
         return pieces
 
     def _cells(self, cuts: Vector) -> tuple[Vector, Interval, Interval]:
-        """Return cuts, made finer where the bend's sign is in doubt, and the values and bends."""
+        """Refine the cuts where the curvature's sign is open. Add the values and curvatures."""
         for tries_left in (2, 1, 0):
-            value, _, bend = self._ranges(cuts[:-1], cuts[1:], 2)
-            doubtful = (
-                (bend.lower < 0) & (bend.upper > 0) & np.isfinite(bend.lower) & ~value.irregular
+            value, _, curvature = self._ranges(cuts[:-1], cuts[1:], 2)
+            is_mixed = (
+                (curvature.lower < 0)
+                & (curvature.upper > 0)
+                & np.isfinite(curvature.lower)
+                & ~value.irregular
             )
-            more = cuts[:-1][doubtful, None] + np.diff(cuts)[doubtful, None] * _FINER
+            more = cuts[:-1][is_mixed, None] + np.diff(cuts)[is_mixed, None] * _FINER
             if not tries_left or not 0 < more.size <= _MOST_CELLS:
                 break
             cuts = np.union1d(cuts, more)
-        return cuts, value, bend
+        return cuts, value, curvature
 
     def _drawn(self) -> list[Piece]:
         """Sort cells by their shape, and join convex neighbours, and others between knots."""
@@ -116,9 +122,11 @@ class Curve:
         if self._is_whole:  # a knot is then a piece of its own
             knots = np.concatenate([knots - 0.5, knots + 0.5])
         cuts = np.unique(np.clip([*(low + (high - low) * _CELLS), *knots, high], low, high))
-        cuts, value, bend = self._cells(cuts if len(cuts) > 1 else np.array([low, high]))
+        cuts, value, curvature = self._cells(cuts if len(cuts) > 1 else np.array([low, high]))
         kinds = np.select(
-            [value.empty, value.irregular, bend.lower >= 0], [_EMPTY, _IRREGULAR, _CONVEX], _OTHER
+            [value.empty, value.irregular, curvature.lower >= 0],
+            [_EMPTY, _IRREGULAR, _CONVEX],
+            _OTHER,
         )
         if (kinds == _CONVEX).all():
             self._convex_floor = float(value.lower.min())
@@ -129,14 +137,16 @@ class Curve:
             lower, upper = np.ceil(lower), np.floor(upper)
         kept = (lower <= upper) & (kinds[starts] != _EMPTY)
         floors = np.minimum.reduceat(value.lower, starts)[kept]
-        bends = np.maximum.reduceat(np.where(value.irregular, np.inf, bend.upper), starts)[kept]
+        curvatures = np.maximum.reduceat(
+            np.where(value.irregular, np.inf, curvature.upper), starts
+        )[kept]
         lower, upper, is_convex = lower[kept], upper[kept], kinds[starts][kept] == _CONVEX
         pieces = [
             self._tangents(*piece)
             for piece in zip(lower[is_convex], upper[is_convex], floors[is_convex], strict=True)
         ]
         if (rest := ~is_convex).any():
-            pieces += self._chords(lower[rest], upper[rest], floors[rest], bends[rest])
+            pieces += self._chords(lower[rest], upper[rest], floors[rest], curvatures[rest])
         return pieces
 
     def _tangents(self, lower: float, upper: float, floor: float) -> Piece:
@@ -148,12 +158,14 @@ class Curve:
             places = np.union1d(places[~kinks], np.clip(sides, lower, upper))
             value, slope, _ = self._ranges(places, places, 2)
         slopes = slope.lower / 2 + slope.upper / 2
-        doubt = (slope - _exactly(slopes)) * (Interval(lower, upper) - _exactly(places))
-        offsets = (value + doubt - _exactly(slopes) * _exactly(places)).lower
+        slope_error = (slope - _exactly(slopes)) * (Interval(lower, upper) - _exactly(places))
+        offsets = (value + slope_error - _exactly(slopes) * _exactly(places)).lower
         return _piece(lower, upper, floor, slopes, np.where(value.irregular, np.nan, offsets))
 
-    def _chords(self, lower: Vector, upper: Vector, floors: Vector, bends: Vector) -> list[Piece]:
-        """Lower each chord by what the bend allows, and add the steepest lines from both ends."""
+    def _chords(
+        self, lower: Vector, upper: Vector, floors: Vector, curvatures: Vector
+    ) -> list[Piece]:
+        """Lower each chord as the curvature requires, and add the steepest lines from the ends."""
         value, slope, _ = self._ranges(lower, upper, 1)
         first, last = (self._ranges(end, end, 0)[0] for end in (lower, upper))
         left, right = _exactly(lower), _exactly(upper)
@@ -161,7 +173,7 @@ class Curve:
         height = np.minimum(
             (first - left * _exactly(chord)).lower, (last - right * _exactly(chord)).lower
         )
-        sag = (right - left) * (right - left) * _exactly(np.maximum(bends, 0.0)) * 0.125
+        sag = (right - left) * (right - left) * _exactly(np.maximum(curvatures, 0.0)) * 0.125
         slopes = np.array([chord, slope.lower, slope.upper])
         offsets = np.array(
             [
@@ -170,7 +182,7 @@ class Curve:
                 (last - right * _exactly(slope.upper)).lower,
             ]
         )
-        offsets[0, np.isinf(bends) & (lower < upper)] = np.nan
+        offsets[0, np.isinf(curvatures) & (lower < upper)] = np.nan
         offsets[:, value.irregular | first.irregular | last.irregular] = np.nan
         floors = np.maximum(floors, value.lower)
         return [
@@ -181,15 +193,21 @@ class Curve:
 
 def _piece(lower: float, upper: float, floor: float, slopes: Vector, offsets: Vector) -> Piece:
     """Keep the lines with moderate numbers, and add a level one."""
-    if not floor >= -LARGEST:
+    if not floor >= -LARGEST_RELAXED:
         raise OverflowError
     reach = max(abs(lower), abs(upper), 1.0)
-    kept = (abs(slopes) * reach <= LARGEST) & (abs(offsets) <= LARGEST) & (lower < upper)
+    kept = (
+        (abs(slopes) * reach <= LARGEST_RELAXED)
+        & (abs(offsets) <= LARGEST_RELAXED)
+        & (lower < upper)
+    )
     slopes, offsets = slopes[kept], offsets[kept]
-    faint = abs(slopes) < 1e-9  # a solver would take these for zero
-    offsets = offsets - 1.01 * abs(slopes) * reach * faint
-    level = np.append(offsets[faint], min(floor, LARGEST)).max()
-    return Piece(lower, upper, np.append(slopes[~faint], 0.0), np.append(offsets[~faint], level))
+    is_flat = abs(slopes) < SMALLEST_SLOPE
+    offsets = offsets - 1.01 * abs(slopes) * reach * is_flat
+    level = np.append(offsets[is_flat], min(floor, LARGEST_RELAXED)).max()
+    return Piece(
+        lower, upper, np.append(slopes[~is_flat], 0.0), np.append(offsets[~is_flat], level)
+    )
 
 
 def _exactly(values: Vector) -> Interval:

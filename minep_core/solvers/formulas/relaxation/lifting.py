@@ -1,7 +1,7 @@
 """From a part to linear forms, with a further column for each function of one column.
 
-Every point of the part extends to the new columns, whichever sides of the curves are drawn.
-Drawing only the side that the cost presses on keeps a convex part free of new integers.
+Every point of the part extends to the new columns, whichever sides of the functions are bounded.
+Bounding a function only on the side that the cost needs keeps a convex part free of new integers.
 """
 
 import math
@@ -23,8 +23,10 @@ from minep_core.formula.sums import (
 )
 from minep_core.formula.tape import Tape
 from minep_core.model.space import Space
+from minep_core.numerics.tolerances import LARGEST_RELAXED
+from minep_core.reformulate.transforms.products import mccormick_rows
 from minep_core.solvers.formulas.part import Part
-from minep_core.solvers.formulas.relaxation.curves import LARGEST, Curve
+from minep_core.solvers.formulas.relaxation.curves import Curve
 from minep_core.solvers.formulas.relaxation.squares import Quadratic, gathered, linear_factors
 
 _DEEPEST = 40
@@ -53,8 +55,8 @@ Source: TypeAlias = Sum | Graph | Norm | tuple[int, Sum]
 class Lifting:
     """Forms are sums without atoms, over columns, of which the first are the part's variables.
 
-    A `sign` of 1 asks for a form that is held up by the function, -1 held down, and 0 both.
-    Raises `OverflowError` where a range that it needs is endless or vast.
+    A `sign` of 1 asks for a form that is at least the function, -1 at most, and 0 equal to it.
+    Raises `OverflowError` where a range that it needs is unbounded or too wide.
     """
 
     def __init__(self, part: Part, box: Space) -> None:
@@ -160,9 +162,9 @@ class Lifting:
         ends = self._range(other)
         form, (low, high) = Sum.of(self._column_of(self._form(other, sign), ends)), ends
         z, on = Sum.of(self._added(min(low, 0), max(high, 0), (switch, form))), Sum.of(switch)
-        for end, lower, upper in ((low, 0.0, math.inf), (high, -math.inf, 0.0)):
-            self.rows.append((lower, z - on.times(end), upper))
-            self.rows.append((lower, form - z - (ONE - on).times(end), upper))
+        for a, b, c, d in mccormick_rows(low, high):
+            row = added([z.times(a), form.times(b), on.times(c), Sum(d)])
+            self.rows.append((-math.inf, row, 0.0))
         return z
 
     def _loose(self, one: Sum) -> Sum:
@@ -172,7 +174,7 @@ class Lifting:
 
     def _graph(self, function: Sum, t: int, sign: int) -> Sum:
         low, high = self.lower[t], self.upper[t]
-        if not max(-low, high) <= LARGEST:
+        if not max(-low, high) <= LARGEST_RELAXED:
             raise OverflowError
         tape, z = Tape([function], list(function.variables)), len(self.lower)
         cuts = np.linspace(low, high, 17)
@@ -187,17 +189,17 @@ class Lifting:
 
     def _column_of(self, form: Sum, ends: tuple[float, float]) -> int:
         """Return a column that equals a form, whose true values lie between `ends`."""
-        if not max(-ends[0], ends[1]) <= LARGEST:
+        if not max(-ends[0], ends[1]) <= LARGEST_RELAXED:
             raise OverflowError
         column = self._added(*ends, form)
         self.rows.append((0.0, form - Sum.of(column), 0.0))
         return column
 
     def _added(self, lower: float, upper: float, source: Source) -> int:
-        if lower > LARGEST or upper < -LARGEST:
+        if lower > LARGEST_RELAXED or upper < -LARGEST_RELAXED:
             raise OverflowError
-        self.lower.append(float(lower) if lower >= -LARGEST else -math.inf)
-        self.upper.append(float(upper) if upper <= LARGEST else math.inf)
+        self.lower.append(float(lower) if lower >= -LARGEST_RELAXED else -math.inf)
+        self.upper.append(float(upper) if upper <= LARGEST_RELAXED else math.inf)
         self.sources.append(source)
         return len(self.lower) - 1
 

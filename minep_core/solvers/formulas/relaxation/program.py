@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from minep_core.formula.outward import Interval
+from minep_core.formula.rounded import error_of
 from minep_core.formula.sums import Sum
-from minep_core.formula.values import error_of
 from minep_core.model.constraints import Constraints, violated_row
 from minep_core.model.space import Space
 from minep_core.numerics.arrays import Vector, assemble, nonzeros
@@ -20,7 +20,7 @@ from minep_core.solvers.formulas.relaxation.lifting import Graph, Lifting, Norm,
 
 
 class Relaxation:
-    """A `problem` whose value plus `offset` is at most the part's, wherever that is open.
+    """A `problem` whose value plus `offset` is at most the part's, at every feasible point.
 
     Its current strategy extends `near`, so that the numbers are small close to that point.
     """
@@ -41,12 +41,12 @@ class Relaxation:
 
     def _constant(self, form: Sum) -> Interval:
         """Return a form's constant, widened by what the errors in its weights can add."""
-        doubt = sum(
+        error = sum(
             error_of(weight) * max(-self._lower[k], self._upper[k])
             for k, weight in form.linear.items()
             if error_of(weight)
         )
-        return Interval.of(form.constant) + Interval(np.float64(-doubt), np.float64(doubt)) * 1.01
+        return Interval.of(form.constant) + Interval(np.float64(-error), np.float64(error)) * 1.01
 
     def _add_row(self, terms: Iterable[tuple[int, float]], lower: float, upper: float) -> None:
         self._entries += [(len(self._sides), k, float(weight)) for k, weight in terms if weight]

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from minep_core.formula.rounded import error_of
 from minep_core.formula.sums import Atom, Sum, added, atom_of, is_exactly
-from minep_core.formula.values import error_of
 from minep_core.model.space import Space
 from minep_core.numerics.arrays import Matrix, Vector, nonzeros, sparse
 from minep_core.numerics.curvature import Curvature
@@ -64,20 +64,22 @@ def _expanded(part: Part, box: Space, factors: dict[Atom, tuple[Sum, Sum]]) -> Q
         own, weights = [column[k] for k in one.linear], np.array(list(one.linear.values()))
         extent = abs(part.current[own]) + reach[own]
         size = abs(one.constant) + float(abs(weights) @ extent)
-        doubt = error_of(one.constant) + np.array([*map(error_of, one.linear.values())]) @ extent
+        line_error = (
+            error_of(one.constant) + np.array([*map(error_of, one.linear.values())]) @ extent
+        )
         return (
             [*own, -1],
             np.append(weights, one.constant + weights @ part.current[own]),
             size,
-            doubt,
+            line_error,
         )
 
     for atom, pair in factors.items():
         weight = part.cost.terms[atom]
-        (rows, x, x_size, x_doubt), (columns, y, y_size, y_doubt) = map(line, pair)
+        (rows, x, x_size, x_error), (columns, y, y_size, y_error) = map(line, pair)
         matrix[np.ix_(rows, columns)] += weight * np.outer(x, y)
-        error += abs(weight) * (x_doubt * (y_size + y_doubt) + y_doubt * x_size)
-        error += (error_of(weight) + share * abs(weight)) * (x_size + x_doubt) * (y_size + y_doubt)
+        error += abs(weight) * (x_error * (y_size + y_error) + y_error * x_size)
+        error += (error_of(weight) + share * abs(weight)) * (x_size + x_error) * (y_size + y_error)
     matrix = (matrix + matrix.T) / 2
     error += share * reach @ (abs(part.matrix) @ reach)
     return Quadratic(sparse(matrix[:-1, :-1]), 2 * matrix[-1, :-1], matrix[-1, -1], error)
