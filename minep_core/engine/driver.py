@@ -27,7 +27,8 @@ from minep_core.report.labels import labels_of
 from minep_core.version import __version__
 
 _CLOSING_SHARE = 0.05  # of a time limit, kept back for the last certificate
-_CLOSING_SECONDS = 2.0  # but no more than this is kept back, or spent after Ctrl-C
+_CLOSING_SECONDS = 2.0  # but no more than this is kept back
+_SECONDS_AFTER_CTRL_C = 0.5
 
 
 def drive(method: Method, run: Run, store: Store | None = None) -> Result:
@@ -46,11 +47,12 @@ def drive(method: Method, run: Run, store: Store | None = None) -> Result:
     except OutOfTime:
         reason = Reason.TIME_LIMIT
     except KeyboardInterrupt:
-        reason, clock.limit = Reason.INTERRUPTED, 0.0
+        reason, clock.limit, closing = Reason.INTERRUPTED, 0.0, min(closing, _SECONDS_AFTER_CTRL_C)
     clock.limit = max(clock.limit, clock.elapsed) + closing
     if started and status_of(run) is Status.UNDECIDED:
         try:
-            _certify_leftovers(run)
+            if not method.certify_leftovers(run) or clock.remaining:
+                _certify_leftovers(run)
         except OutOfTime:  # a player in another process did not answer
             reason = Reason.TIME_LIMIT
         except KeyboardInterrupt:

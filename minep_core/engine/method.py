@@ -41,6 +41,13 @@ class Method(ABC):
         """
         return False
 
+    def certify_leftovers(self, run: Run) -> bool:
+        """Certify what an undecided search has left besides `run.team.x`, and tell whether it did.
+
+        This runs in the time that is kept back from the limit, or after Ctrl-C.
+        """
+        return False
+
     def guarantee(self, run: Run) -> Guarantee:
         """Say which convergence theorem covers this run."""
         return Guarantee(None, "No convergence theorem covers this run.")

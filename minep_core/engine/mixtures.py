@@ -9,8 +9,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from minep_core.contracts.clock import Clock
+from minep_core.contracts.clock import Clock, OutOfTime
 from minep_core.contracts.function_player import FunctionPlayer
+from minep_core.deadline import check_deadline
 from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.options import Options
 from minep_core.engine.players.mixing import MixedPool
@@ -22,6 +23,8 @@ from minep_core.model.mixture import Lottery
 from minep_core.numerics.arrays import as_number, as_vector
 from minep_core.numerics.tolerances import SNAP_TOLERANCE
 from minep_core.proof.certificate import Certificate
+from minep_core.proof.mixed_regret import mixed_certificate
+from minep_core.proof.regret import no_bound
 from minep_core.response.mixed import MixedPosition, unmixable
 
 _LONGEST_FRACTION = 400
@@ -72,18 +75,23 @@ def checked_mixture(game: Game, given: Mapping[str, Any]) -> list[Lottery]:
 def verify_mixture(
     game: Game, lotteries: list[Lottery], choice: SolverChoice, options: Options
 ) -> Certificate:
-    """Bound each player's regret at a checked mixture."""
-    position = MixedPosition(game, lotteries)
-    clock = Clock(options.time_limit)
-    with closing(MixedPool(game, choice, clock, options.eps, options.rel_eps)) as pool:
-        for agent in pool.agents:
-            if not math.isfinite(agent.builder.objective(position)):
+    """Bound each player's regret at a checked mixture. Those whom time does not reach get none."""
+    position, clock = MixedPosition(game, lotteries), Clock(options.time_limit)
+    bounds = [no_bound(math.nan)] * len(game.players)
+    pool = MixedPool(game, choice, clock, options.eps, options.rel_eps)
+    with closing(pool), suppress(OutOfTime), clock.enforced():
+        for index, agent in enumerate(pool.agents):
+            if not math.isfinite(objective := agent.builder.objective(position)):
                 raise InputError(
                     f"The mixture is infeasible for player {agent.builder.player.name!r}: its "
                     "objective is not a finite number at some profile that is played. "
                     "Correct the strategies."
                 )
-        return pool.certificate(position, pool.answers(position, may_stop=False))
+            bounds[index] = no_bound(objective)
+        for index, agent in enumerate(pool.agents):
+            check_deadline()
+            bounds[index] = agent.judge(position, pool.answer(agent, position), insist=True)
+    return mixed_certificate(game.layout.names, lotteries, bounds, options.eps, options.rel_eps)
 
 
 def _is_mixed(part: object) -> bool:

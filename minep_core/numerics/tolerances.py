@@ -40,6 +40,9 @@ LARGEST_RELAXED = 1e8
 SMALLEST_SLOPE = 1e-9
 #: Global solvers keep the operand of a logarithm above this.
 LEAST_LOG_OPERAND = 1e-9
+#: Of a function's slope against a mixture: the rounding of the slope, its probability, their
+#: product and the sum.
+MIXED_SLOPE_ERROR = 8 * UNIT_ROUNDOFF
 
 
 def sum_error(count: int) -> float:

@@ -1,7 +1,7 @@
 """From a mixture to the problem that one player solves against it."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
 from itertools import product
@@ -9,6 +9,7 @@ from itertools import product
 import attrs
 import numpy as np
 
+from minep_core.deadline import check_deadline
 from minep_core.errors import GameError, InputError
 from minep_core.formula.tree import Expression, total
 from minep_core.model.game import Game
@@ -20,14 +21,11 @@ from minep_core.model.player import curvature_of, form_of, terms_of
 from minep_core.model.position import Position
 from minep_core.numerics.arrays import Vector
 from minep_core.numerics.exact import exact_sum
-from minep_core.numerics.tolerances import UNIT_ROUNDOFF, sum_error
+from minep_core.numerics.tolerances import MIXED_SLOPE_ERROR, UNIT_ROUNDOFF, sum_error
 from minep_core.response.builder import ResponseBuilder
 from minep_core.response.problem import Nonlinear, ResponseProblem
 
 _MOST_PROFILES = 100_000
-_SLOPE_ERROR = (
-    8 * UNIT_ROUNDOFF
-)  # in a function's slope, its probability, their product and the sum
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -102,11 +100,11 @@ class MixedProblem:
 class MixedBuilder:
     """Poses one player's responses to mixtures, and evaluates its expected objective."""
 
-    def __init__(self, game: Game, index: int, check_time: Callable[[], None]) -> None:
-        self.player, self._index, self._check_time = game.players[index], index, check_time
+    def __init__(self, game: Game, index: int) -> None:
+        self.player, self._index = game.players[index], index
         self._pure = ResponseBuilder(self.player, game.layout)
         self._evaluator, self._span = self._pure.evaluator, self._pure.span
-        self.terms = TermTables(terms_of(self.player), game.layout, check_time)
+        self.terms = TermTables(terms_of(self.player), game.layout)
 
     def problem(self, position: MixedPosition) -> MixedProblem:
         """Pose the best response."""
@@ -199,7 +197,7 @@ class MixedBuilder:
                 summands.append(_weighted(chance, cost))
         terms = np.array([problem.gradient, *slopes])
         gradient = np.array([math.fsum(column) for column in terms.T.tolist()])
-        noise = _SLOPE_ERROR * np.abs(terms).sum(axis=0)
+        noise = MIXED_SLOPE_ERROR * np.abs(terms).sum(axis=0)
         nonlinear = Nonlinear.of(total(summands), []) if summands else None
         averaged_problem = attrs.evolve(problem, gradient=gradient, nonlinear=nonlinear)
         return MixedProblem(averaged_problem, position.lotteries[self._index], noise)
@@ -208,7 +206,7 @@ class MixedBuilder:
         self, position: MixedPosition, players: Sequence[int]
     ) -> Iterator[tuple[Fraction, Profile]]:
         for weighted in position.profiles([j for j in players if j != self._index]):
-            self._check_time()
+            check_deadline()
             yield weighted
 
 

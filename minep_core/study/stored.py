@@ -53,5 +53,5 @@ def _objectives(result: Result, game: Game) -> dict[str, float]:
     if result.profile:
         return game.objectives(result.profile)
     position = MixedPosition(game, list(map(lottery_of, result.mixture.values())))
-    builders = (MixedBuilder(game, k, lambda: None) for k in range(len(game.players)))
+    builders = (MixedBuilder(game, k) for k in range(len(game.players)))
     return {builder.player.name: builder.objective(position) for builder in builders}

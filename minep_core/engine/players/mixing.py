@@ -6,18 +6,19 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from minep_core.contracts.clock import Clock
+from minep_core.contracts.clock import Clock, OutOfTime
 from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.players.solving import PlayerSolver
 from minep_core.model.game import Game
 from minep_core.model.mixture import is_choice
-from minep_core.model.player import curvature_of
+from minep_core.model.objective.terms import Form
+from minep_core.model.player import curvature_of, form_of
 from minep_core.numerics.arrays import Vector
 from minep_core.numerics.tolerances import GAP_SHARE, UNIT_ROUNDOFF
 from minep_core.proof.allowances import last_digit_error, regret_error
 from minep_core.proof.certificate import Certificate
 from minep_core.proof.mixed_regret import mixed_bound, mixed_certificate
-from minep_core.proof.regret import Estimate, RegretBound, tolerance
+from minep_core.proof.regret import Estimate, RegretBound, no_bound, tolerance
 from minep_core.response.mixed import MixedBuilder, MixedPosition, MixedProblem
 from minep_core.response.problem import Evidence, ResponseProblem
 from minep_core.response.reply import Reply
@@ -33,6 +34,7 @@ class MixedReply:
     reply: Reply
     gain: float  #: over its own lottery; infinite if that has no finite cost
     allowed: float  #: its tolerance at this mixture
+    objective: float | None = None  #: expected, if it is already worked out
 
 
 class MixedAgent:
@@ -56,8 +58,18 @@ class MixedAgent:
 
     def judge(self, position: MixedPosition, answer: MixedReply, *, insist: bool) -> RegretBound:
         """Bound the regret. With `insist`, a close call is solved again with every care."""
-        allowed, objective = answer.allowed, self.builder.objective(position)
-        gap = GAP_SHARE * allowed
+        if (objective := answer.objective) is None:
+            objective = self.builder.objective(position)
+        try:
+            with self.solver.clock.enforced():
+                return self._bound(position, answer, objective, insist)
+        except OutOfTime:
+            return attrs.evolve(no_bound(objective), gain=max(answer.gain, 0.0))
+
+    def _bound(
+        self, position: MixedPosition, answer: MixedReply, objective: float, insist: bool
+    ) -> RegretBound:
+        allowed, gap = answer.allowed, GAP_SHARE * answer.allowed
 
         def bound(posed: MixedProblem, reply: Reply, noise: Vector, error: float) -> RegretBound:
             reply = self.solver.confirm(posed.problem, gap, reply)
@@ -112,30 +124,33 @@ class MixedPool:
         self, game: Game, choice: SolverChoice, clock: Clock, eps: float, rel_eps: float
     ) -> None:
         self._eps, self._rel_eps, self._clock = eps, rel_eps, clock
-        self._may_stop = False
         self.agents = [
-            MixedAgent(MixedBuilder(game, index, self._check_time), PlayerSolver(choice, clock))
+            MixedAgent(MixedBuilder(game, index), PlayerSolver(choice, clock))
             for index in range(len(game.players))
         ]
 
-    def answers(self, position: MixedPosition, *, may_stop: bool = True) -> list[MixedReply]:
-        """Return everyone's best response. With `may_stop`, the time limit raises `OutOfTime`."""
-        self._may_stop, answers = may_stop, []
+    def answers(self, position: MixedPosition) -> list[MixedReply]:
+        """Return everyone's best response, or raise `OutOfTime`."""
+        answers = []
         for agent in self.agents:
-            self._check_time()
-            objective = agent.builder.objective(position) if self._rel_eps else 0.0
-            answers.append(agent.answer(position, tolerance(self._eps, self._rel_eps, objective)))
+            self._clock.check()
+            answers.append(self.answer(agent, position))
         return answers
+
+    def answer(self, agent: MixedAgent, position: MixedPosition) -> MixedReply:
+        """Return one player's. An objective that needs tables cannot wait until time is up."""
+        is_wanted = self._rel_eps or form_of(agent.builder.player) > Form.QUADRATIC
+        objective = agent.builder.objective(position) if is_wanted else None
+        allowed = tolerance(self._eps, self._rel_eps, objective or 0.0)
+        return attrs.evolve(agent.answer(position, allowed), objective=objective)
 
     def certificate(
         self, position: MixedPosition, answers: Sequence[MixedReply], *, insist: bool = True
     ) -> Certificate:
-        """Judge every player. The time limit does not interrupt this."""
+        """Judge every player. Those for whom time runs out have no bound."""
         layout, lotteries = position.game.layout, position.lotteries
-        may_stop, self._may_stop = self._may_stop, False
         pairs = zip(self.agents, answers, strict=True)
         bounds = [agent.judge(position, answer, insist=insist) for agent, answer in pairs]
-        self._may_stop = may_stop
         return mixed_certificate(layout.names, lotteries, bounds, self._eps, self._rel_eps)
 
     def solver_versions(self) -> dict[str, str | None]:
@@ -147,10 +162,6 @@ class MixedPool:
         """Release the solvers. A later request opens them afresh."""
         for agent in self.agents:
             agent.solver.close()
-
-    def _check_time(self) -> None:
-        if self._may_stop:
-            self._clock.check()
 
 
 def _from_open_strategy(posed: MixedProblem) -> ResponseProblem | None:

@@ -8,18 +8,20 @@ import math
 
 import numpy as np
 
+from minep_core.deadline import check_deadline
 from minep_core.engine.result import Reason
+from minep_core.engine.run import Run
 from minep_core.errors import GameError, InputError
 from minep_core.methods.mixed.referee import Referee
-from minep_core.methods.mixed.typed_numbers import as_typed
 from minep_core.methods.mixed.vertices import TooManyVertices, extreme_equilibria
 from minep_core.model.game import Game
 from minep_core.model.listing import feasible_strategies
-from minep_core.model.mixture import Lottery, is_choice
+from minep_core.model.mixture import Lottery, is_choice, lotteries_key
 from minep_core.model.objective.tables import TermTables
 from minep_core.model.objective.terms import Form
 from minep_core.model.player import Player, form_of, formula_rows_of, terms_of
 from minep_core.numerics.arrays import Matrix, Vector, dense
+from minep_core.numerics.typed_numbers import as_typed
 from minep_core.proof.basis import Basis
 from minep_core.proof.search_record import SearchRecord
 from minep_core.response.mixed import MixedPosition
@@ -49,8 +51,11 @@ def listed_strategies(game: Game, select: str) -> list[Vector]:
 
 
 def select_among_extremes(referee: Referee, strategies: list[Vector]) -> str:
-    """Certify every extreme equilibrium, and record that the list is complete."""
-    run, passed = referee.run, []
+    """Certify every extreme equilibrium, and record that the list is complete.
+
+    An equilibrium that was found earlier need not be extreme. It stays only as a fallback.
+    """
+    run, passed, fallbacks = referee.run, [], set(referee.run.equilibria)
     if math.prod(map(len, strategies)) > _MOST_PROFILES:
         raise TooManyVertices
     first, second = (
@@ -61,14 +66,23 @@ def select_among_extremes(referee: Referee, strategies: list[Vector]) -> str:
         weights = (np.array(list(map(float, fractions))) for fractions in pair)
         position = MixedPosition(run.game, list(map(Lottery.of, weights, strategies)))
         passed.append(referee.proves(position, referee.answers(position)))
+        fallbacks.discard(lotteries_key(position.lotteries))
+        if passed[-1] and run.options.select == "all":
+            _forget(run, fallbacks)
     run.steps.append(f"Listed {len(passed)} extreme equilibria in exact arithmetic.")
     if not (passed and all(passed)):
         run.clock.check()
         return Reason.PRECISION
+    _forget(run, fallbacks)
     findings, welfares = run.findings, [run.welfare(one) for one in run.equilibria.values()]
     findings.record = SearchRecord().bounded(-math.inf, Basis(Evidence.LISTING, "vertices"))
     findings.welfare_bound = (min if run.options.select == "worst" else max)(welfares)
     return Reason.EXHAUSTED
+
+
+def _forget(run: Run, keys: set[bytes]) -> None:
+    while keys:
+        del run.equilibria[keys.pop()]
 
 
 def _strategies(player: Player) -> Vector | None:
@@ -119,5 +133,6 @@ def _applied(strategies: Vector, exact: Matrix) -> Matrix:
     """Return `strategies @ exact`, passing over zeros, since products of fractions are slow."""
     product = np.zeros((len(strategies), exact.shape[1]), dtype=object)
     for row, column in zip(*np.nonzero(strategies), strict=True):
+        check_deadline()
         product[row] += int(strategies[row, column]) * exact[column]
     return product

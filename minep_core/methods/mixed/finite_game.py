@@ -8,6 +8,7 @@ from itertools import pairwise
 import attrs
 import numpy as np
 
+from minep_core.deadline import check_deadline
 from minep_core.model.game import Game
 from minep_core.model.mixture import Lottery, as_fractions
 from minep_core.model.objective.tables import Table, TermTables, averaged
@@ -45,6 +46,7 @@ class FiniteGame:
         """Shift and scale costs in place. Units are powers of two, so scaling loses no digit."""
         units = np.ones(len(spans))
         for index, span in enumerate(spans):
+            check_deadline()
             parts = [linear[span], effects[:, span]]
             parts += [values.T for players, values in tables if players[0] == index]
             for part in parts:
@@ -70,6 +72,7 @@ class FiniteGame:
         used = np.flatnonzero(x)
         costs = self.linear + x[used] @ self.effects[used]
         for table in self.tables:
+            check_deadline()
             costs[self.spans[table[0][0]]] += averaged(table, [x[s] for s in self.spans], kept=1)
         return costs
 
@@ -77,6 +80,7 @@ class FiniteGame:
         """Return the costs, and a row of derivatives for each."""
         costs, slopes = self.linear + x @ self.effects, self.effects.T.copy()
         for (index, *rivals), values in self.tables:
+            check_deadline()
             own, earlier = self.spans[index], [np.ones(1)]  # joint probabilities of the first few
             for rival in rivals[:-1]:
                 earlier.append(np.multiply.outer(earlier[-1], x[self.spans[rival]]).ravel())
@@ -145,6 +149,7 @@ def _matrix_costs(
     layout, count = game.layout, spans[-1].stop
     linear, exposure = np.empty(count), np.zeros((layout.size, count))
     for player, own, span in zip(game.players, strategies, spans, strict=True):
+        check_deadline()
         signed, blocks = player.sign * own, terms_of(player).quadratic.rivals
         linear[span] = signed @ player.linear
         if not curvature_of(player).is_zero:

@@ -10,6 +10,7 @@ from contextlib import suppress
 import numpy as np
 
 from minep_core.contracts.clock import Clock
+from minep_core.deadline import check_deadline
 from minep_core.methods.mixed.finite_game import FiniteGame
 from minep_core.numerics.arrays import Vector
 
@@ -99,6 +100,7 @@ def _newton(game: FiniteGame, x: Vector) -> Vector:
     values, last = np.minimum.reduceat(game.costs(x), game.starts), np.inf
     for number in range(_NEWTON_STEPS):
         costs, slopes = game.slopes(x)
+        check_deadline()
         slacks = costs - values[game.owners]
         residual = np.concatenate([np.minimum(x, slacks), x @ belongs - 1])
         error = np.abs(residual).max()

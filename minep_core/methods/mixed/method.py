@@ -2,15 +2,16 @@
 
 from contextlib import closing
 
+import attrs
 import numpy as np
 
 from minep_core.engine.method import Guarantee, Method
 from minep_core.engine.options import Options
 from minep_core.engine.result import Reason
-from minep_core.engine.run import Run, state_of
+from minep_core.engine.run import Run, part_of, state_of
 from minep_core.errors import InputError
 from minep_core.methods.continuous.exact import finish_all
-from minep_core.methods.iterative.restarts import ENDS_A_PHASE, play_restart
+from minep_core.methods.iterative.restarts import ENDS_A_PHASE, out_of_rounds, play_restart
 from minep_core.methods.mixed.bimatrix import bimatrix_equilibrium, is_bimatrix
 from minep_core.methods.mixed.extreme import listed_strategies, select_among_extremes
 from minep_core.methods.mixed.generation import Generation, GenerationState
@@ -19,13 +20,21 @@ from minep_core.methods.mixed.vertices import TooManyVertices
 from minep_core.methods.staged.opening import open_relaxed
 from minep_core.methods.staged.play import play_staged
 from minep_core.model.mixture import is_choice
-from minep_core.model.objective.tables import TooManyProfiles
+from minep_core.model.objective.tables import TermTables, TooManyProfiles
 from minep_core.model.objective.terms import Form
-from minep_core.model.player import curvature_of, form_of
+from minep_core.model.player import curvature_of, form_of, terms_of
 from minep_core.response.mixed import MixedPosition
 
 _SELECTIONS = ("any", "best", "worst", "all")
 _QUICK_TO_LIST = 8  # strategies
+_MOST_PHASES = 20  # of pure play: the one from the start, and restarts
+
+
+@attrs.define
+class PurePlayState:
+    """How far pure play has come in a run with `mixed`."""
+
+    phases: int = 0  #: that have ended
 
 
 def mixed_method(asked: Method, options: Options) -> Method:
@@ -49,15 +58,23 @@ class Mixed(Method):
     selects = True
 
     def search(self, run: Run) -> str:
-        with closing(Referee(run)) as referee:
-            if run.options.select == "any":
-                return _find_one(referee)
-            return _select(referee)
+        with closing(part_of(run, Referee)) as referee:
+            reason = _find_one(referee) if run.options.select == "any" else _select(referee)
+            referee.enter_closest()
+        return reason
+
+    def certify_leftovers(self, run: Run) -> bool:
+        with closing(part_of(run, Referee)) as referee:
+            return referee.enter_closest()
 
     def place_start(self, run: Run) -> bool:
         """Start without a solver if everyone chooses from a list, and else as pure play does."""
         if not all(map(is_choice, run.game.players)):
-            return run.options.select == "any" and _may_settle(run) and open_relaxed(run)
+            return (
+                run.options.select == "any"
+                and part_of(run, _first_phases) > 0
+                and open_relaxed(run)
+            )
         x = np.zeros(run.game.layout.size)
         x[[span.start for span in run.game.layout.slices]] = 1.0
         run.team.place(x)
@@ -77,46 +94,71 @@ def _find_one(referee: Referee) -> str:
         position = MixedPosition(run.game, found.lotteries)
         if referee.proves(position, referee.answers(position)):
             return Reason.CERTIFIED
-    if not state_of(run, GenerationState).samples and _may_settle(run):
-        start, reason = run.team.x.copy(), play_staged(run) or play_restart(run, 0)
-        run.steps.append(f"Played best responses from the start, which ended in: {reason}.")
-        if reason not in ENDS_A_PHASE:
-            finish_all(run)
-            return reason
-        if reason == Reason.DIVERGED:
-            run.team.place(start)
-    return _generate(referee)
-
-
-def _generate(referee: Referee) -> str:
-    run, generation = referee.run, Generation(referee)
+    has_sampled = bool(state_of(run, GenerationState).samples)
+    if not has_sampled and (reason := _play_purely(run, part_of(run, _first_phases))):
+        return reason
+    generation = Generation(referee)
     try:
         return generation.search()
     except TooManyProfiles as error:
-        run.findings.obstacle = str(error)
-        return "too_many_profiles"
+        obstacle = str(error)
     finally:
         run.steps.append(generation.summary())
+    if reason := _play_purely(run, _MOST_PHASES):
+        return reason
+    run.findings.obstacle = obstacle
+    return "too_many_profiles"
 
 
-def _may_settle(run: Run) -> bool:
-    """Pure play is sure to end with a potential, and is quicker for smooth continuous costs."""
-    return run.potential is not None or any(
+def _first_phases(run: Run) -> int:
+    """Return how many phases of pure play are worth trying before any mixture.
+
+    Pure play is sure to end with a potential, and is quicker for smooth continuous costs. And if
+    a term joins k players who all mix, a response costs at least 2 ** (k - 1) pure ones.
+    """
+    players, layout = run.game.players, run.game.layout
+    is_smooth = any(
         not p.integer.all() and (form_of(p) >= Form.FORMULAS or not curvature_of(p).is_zero)
-        for p in run.game.players
+        for p in players
     )
+    joined = max(TermTables(terms_of(player), layout).most_joined for player in players)
+    if joined > 2:
+        return min(1 << (joined - 3), _MOST_PHASES)
+    return int(run.potential is not None or is_smooth)
+
+
+def _play_purely(run: Run, phases: int) -> str | None:
+    """Play best responses until so many phases have ended. Return a reason if that ends the run."""
+    state, restarts = state_of(run, PurePlayState), run.options.restarts
+    first = max(state.phases, 1)
+    try:
+        while state.phases < (phases if restarts is None else min(phases, restarts + 1)):
+            if out_of_rounds(run):
+                return Reason.ROUND_LIMIT
+            start = run.team.x.copy()
+            if state.phases:
+                reason = play_restart(run, state.phases)
+            else:
+                reason = play_staged(run) or play_restart(run, 0)
+                run.steps.append(f"Played best responses from the start, which ended in: {reason}.")
+            if reason not in ENDS_A_PHASE:
+                finish_all(run)
+                return reason
+            if reason == Reason.DIVERGED:
+                run.team.place(start)
+            state.phases += 1
+    finally:
+        if (count := state.phases + bool(run.equilibria) - first) > 0:
+            run.steps.append(f"Restarted from {count} random profiles, in shuffled order.")
+    return None
 
 
 def _select(referee: Referee) -> str:
-    """List the extreme equilibria. In case that is cut short, first put one of them aside."""
+    """List the extreme equilibria. In case that is cut short, first find any equilibrium."""
     run = referee.run
     strategies = listed_strategies(run.game, run.options.select)
-    is_long = is_bimatrix(run.game) and max(map(len, strategies)) > _QUICK_TO_LIST
-    spare = None
-    if is_long and (found := bimatrix_equilibrium(run)):
-        position, pool = MixedPosition(run.game, found.lotteries), referee.pool
-        proof = found.certificate or pool.certificate(position, pool.answers(position))
-        spare = found.lotteries, proof
+    if max(map(len, strategies)) > _QUICK_TO_LIST and not run.equilibria:
+        _find_one(referee)
     try:
         return select_among_extremes(referee, strategies)
     except TooManyVertices:
@@ -124,9 +166,4 @@ def _select(referee: Referee) -> str:
             "The table is too large for its extreme equilibria to be listed. "
             "Remove some strategies, or leave out 'select'."
         )
-        if not spare:
-            _generate(referee)
         return Reason.NO_COMPLETE_SEARCH
-    finally:
-        if spare and not run.equilibria:
-            referee.enter(*spare)

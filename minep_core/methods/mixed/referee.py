@@ -18,7 +18,7 @@ class Referee:
         self.run = run
         self._pool: MixedPool | None = None
         self._closest: tuple[MixedPosition, Sequence[MixedReply]] | None = None
-        self._least = math.inf
+        self._least = math.inf, math.inf  # its bound on regret, and then its gain
 
     @property
     def pool(self) -> MixedPool:
@@ -31,7 +31,8 @@ class Referee:
     def answers(self, position: MixedPosition) -> list[MixedReply]:
         """Return everyone's best response."""
         answers = self.pool.answers(position)
-        if (regret := max(a.gain + a.reply.gap for a in answers)) < self._least:
+        regret = max(a.gain + a.reply.gap for a in answers), max(a.gain for a in answers)
+        if regret < self._least:
             self._closest, self._least = (position, answers), regret
         return answers
 
@@ -49,18 +50,17 @@ class Referee:
             run.options.on_equilibrium(run.equilibrium(certificate))
         return certificate.is_equilibrium
 
-    def enter_closest(self) -> None:
-        """Bound the regrets of the best mixture so far. No solver is asked."""
-        if self._closest is not None and not self.run.equilibria:
-            (position, answers), self._closest = self._closest, None
-            self.enter(position.lotteries, self.pool.certificate(position, answers, insist=False))
+    def enter_closest(self) -> bool:
+        """Bound the regrets of the best mixture so far, and tell whether there was a new one."""
+        if self._closest is None or self.run.equilibria:
+            return False
+        position, answers = self._closest
+        self.enter(position.lotteries, self.pool.certificate(position, answers, insist=False))
+        self._closest = None
+        return True
 
     def close(self) -> None:
-        """Leave the run with all that is known, and release the solvers."""
-        if self._pool is None:
-            return
-        try:
-            self.enter_closest()
-        finally:
-            self.run.solver_versions |= self.pool.solver_versions()
-            self.pool.close()
+        """Release the solvers. A later request opens them afresh."""
+        if self._pool is not None:
+            self.run.solver_versions |= self._pool.solver_versions()
+            self._pool.close()

@@ -36,10 +36,10 @@ def extreme_equilibria(
     (m, n), kept = (len(rows), len(columns)), np.ix_(rows, columns)
     ys = list(_vertices(_payoffs(first[kept]), check_time).items())
     # For each strategy, a bit for each vertex y at which it is a best response, or is unplayed.
-    holders = [
-        int("".join(str(zeros >> place & 1) for zeros, _ in reversed(ys)), 2)
-        for place in (*range(n, n + m), *range(n))
-    ]
+    holders = []
+    for place in (*range(n, n + m), *range(n)):
+        check_time()
+        holders.append(int("".join(str(zeros >> place & 1) for zeros, _ in reversed(ys)), 2))
     for zeros, x in _vertices(_payoffs(second[kept].T), check_time).items():
         check_time()
         matches = reduce(and_, (bits for k, bits in enumerate(holders) if not zeros >> k & 1))

@@ -1,12 +1,13 @@
 """A player's formula and functions, tabulated over a few strategies of each player."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import product
 from typing import TypeAlias
 
 import numpy as np
 
+from minep_core.deadline import check_deadline
 from minep_core.errors import InputError
 from minep_core.formula.ranges import tabulate
 from minep_core.formula.summands import summands
@@ -38,11 +39,17 @@ def check_profiles(sizes: Sequence[int], most: int) -> None:
 class TermTables:
     """Splits a formula by the players that its summands join. A function joins everyone."""
 
-    def __init__(self, terms: Terms, layout: Layout, check_time: Callable[[], None]) -> None:
-        self._layout, self._oracle, self._check_time = layout, terms.oracle, check_time
+    def __init__(self, terms: Terms, layout: Layout) -> None:
+        self._layout, self._oracle = layout, terms.oracle
+        check_deadline()
         self.parts = _parts(terms.formula, layout) if terms.formula else {}
         self._numbers: dict[bytes, int] = {}  # of the strategies met
         self._values: dict[tuple[int, ...], float] = {}
+
+    @property
+    def most_joined(self) -> int:
+        """The most players that one term joins."""
+        return len(self._layout.names) if self._oracle else max(map(len, self.parts), default=0)
 
     def tables(self, strategies: Sequence[Vector], joining: int | None = None) -> list[Table]:
         """Return tables that add up to the terms, or only those that join a given player.
@@ -85,7 +92,7 @@ class TermTables:
         cells = []
         for key, profile in zip(product(*numbers), product(*strategies), strict=True):
             if key not in self._values:
-                self._check_time()
+                check_deadline()
                 named = dict(zip(self._layout.names, profile, strict=True))
                 self._values[key] = self._oracle.value(named)
             cells.append(self._values[key])

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import minep_core as minep
-from minep_core.methods.mixed.typed_numbers import as_typed
+from minep_core.numerics.typed_numbers import as_typed
 from minep_core.plugin import Expression
 from minep_games import finite_game
 
