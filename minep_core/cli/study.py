@@ -78,7 +78,7 @@ def study(
     except KeyboardInterrupt:
         note(f"{output} keeps the runs that ended. The same command makes the rest.")
         raise
-    figures = _figures(table) if source == _PAPER or table._swept else []
+    figures = _figures(table) if source == _PAPER or table.swept else []
     if as_json:
         files = {"table": str(table.path), "figures": list(map(str, figures))}
         emit_json({"format": "minep-study-table", "version": 1, **files, "rows": table.rows})
@@ -118,7 +118,7 @@ def _figures(table: "Table") -> list[Path]:
     from minep_core.study import paper_figures, plot_sweep
 
     try:
-        if not table._swept:
+        if not table.swept:
             return paper_figures(table)
         save_figure(plot_sweep(table), path := table.path.with_name("sweep.png"))
         return [path]

@@ -39,6 +39,22 @@ class Case:
     options: Mapping[str, Any]
 
 
+@attrs.frozen(eq=False, kw_only=True)
+class Design:
+    """What the arguments of a `Study` come to."""
+
+    cases: tuple[Case, ...]
+    sources: list[Source]
+    swept: tuple[str, ...]  #: the names in `sweep`
+    record: tuple[str, ...]
+    #: What makes this study the one that it is, by the key of the study file.
+    identity: dict[str, str]
+
+    def first_games(self) -> str:
+        """Return the identity of the games as the first release computed it."""
+        return fingerprint([source.first_identity() for source in self.sources])
+
+
 class Study:
     """Every combination of a game, a seed and a set of options, checked before any is run.
 
@@ -75,14 +91,12 @@ class Study:
             one for entry in alternatives("games", games) for one in sources(entry, Path(base))
         ]
         numbers, settings = _seeds(seeds), _settings({} if options is None else options)
-        points, self._record = sweep_points(sweep), recorded_names(record)
+        points, record = sweep_points(sweep), recorded_names(record)
         check_runs(len(found) * len(points) * len(numbers) * len(settings))
-        found, self._swept = [one for source in found for one in source.at(points)], (*points[0],)
+        found = [one for source in found for one in source.at(points)]
         grid = itertools.product(found, numbers, settings)
-        self._cases = tuple(Case(number, *parts) for number, parts in enumerate(grid, 1))
-        self._sources = found
-        #: What makes this study the one that it is, by the key of the study file.
-        self._identity = {
+        cases = tuple(Case(number, *parts) for number, parts in enumerate(grid, 1))
+        identity = {
             "games": fingerprint([source.identity for source in found]),
             "formulas": fingerprint([source.terms() for source in found]),
             "sweep": fingerprint([list(point.items()) for point in points]),  # changes go in order
@@ -90,16 +104,20 @@ class Study:
             "options": fingerprint(list(map(option_fingerprints, settings))),
             "distances": fingerprint(self.distances),
         }
-
-    def _first_games(self) -> str:
-        """Return the identity of the games as the first release computed it."""
-        return fingerprint([source.first_identity() for source in self._sources])
+        self._design = Design(
+            cases=cases, sources=found, swept=(*points[0],), record=record, identity=identity
+        )
 
     def __len__(self) -> int:
-        return len(self._cases)
+        return len(self._design.cases)
 
     def __repr__(self) -> str:
         return f"<Study {self.name!r}: {len(self)} runs>"
+
+
+def design_of(study: Study) -> Design:
+    """Return a study's runs and identity."""
+    return study._design
 
 
 def _seeds(given: Any) -> list[int]:

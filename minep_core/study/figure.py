@@ -7,7 +7,7 @@ from minep_core.errors import InputError
 from minep_core.markup import brief
 from minep_core.plot.sweep import GAP, Lines, sweep_figure
 from minep_core.proof.ledger import Status
-from minep_core.study.table import Row, Table
+from minep_core.study.table import Row, Table, varying_inputs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,12 +21,12 @@ def plot_sweep(table: Table) -> "Figure":
     """
     if not isinstance(table, Table):
         raise InputError(f"Expected the Table of run_study, not {type(table).__name__}.")
-    if not table._swept or not table.rows:
+    if not table.swept or not table.rows:
         raise InputError("There is nothing to draw against. Give the study a 'sweep', and run it.")
-    rows, along = table.rows, f"game_{table._swept[0]}"
-    varying = [key for key in table._varying() if key != along]
+    rows, along = table.rows, f"game_{table.swept[0]}"
+    varying = [key for key in varying_inputs(table) if key != along]
     panels: dict[str, Lines] = {}
-    for name, columns in (table._recorded or {"welfare": ["welfare"]}).items():
+    for name, columns in (table.recorded or {"welfare": ["welfare"]}).items():
         lines = panels.setdefault(name, {})
         for column in columns:
             for row in rows:
@@ -35,12 +35,12 @@ def plot_sweep(table: Table) -> "Figure":
                 lines.setdefault(", ".join(parts), []).append((row[along], value))
     marks: dict[str, list[Any]] = {}
     for row in rows:
-        if doubt := _doubt(row):
-            marks.setdefault(doubt, []).append(row[along])
-    return sweep_figure(table._name, _axis_title(table._swept[0]), panels, marks)
+        if mark := _unproved(row):
+            marks.setdefault(mark, []).append(row[along])
+    return sweep_figure(table.name, _axis_title(table.swept[0]), panels, marks)
 
 
-def _doubt(row: Row) -> str | None:
+def _unproved(row: Row) -> str | None:
     """Say what a run has not proved, if that bears on its point."""
     if row["status"] != Status.EQUILIBRIUM:
         return GAP

@@ -10,7 +10,7 @@ from minep_core.formats.files import load_result, save
 from minep_core.formats.io.documents import check_header, read_json, write_json
 from minep_core.formats.io.text import naming, quoted
 from minep_core.formats.results.fingerprint import fingerprint
-from minep_core.study.definition import Study
+from minep_core.study.definition import Design, Study, design_of
 from minep_core.study.sweep import sweep_points
 from minep_core.study.task import Solved
 
@@ -30,15 +30,15 @@ class Folder:
 
     def claim(self, study: Study) -> None:
         """Take a new or empty folder, or make sure that this one is the study's own."""
-        manifest = self.path / _MANIFEST
+        manifest, design = self.path / _MANIFEST, design_of(study)
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             if manifest.exists():
-                self._check_owner(study)
+                self._check_owner(design)
             elif any(not entry.name.startswith(".") for entry in self.path.iterdir()):
                 raise InputError(f"{self.path}: it holds files that are not a study's. {_FIX}")
             else:
-                about = {"name": study.name, "runs": len(study), "identity": study._identity}
+                about = {"name": study.name, "runs": len(study), "identity": design.identity}
                 write_json(manifest, {"format": FORMAT, "version": VERSION, **about})
             for name in ("runs", "distances") if study.distances else ("runs",):
                 (self.path / name).mkdir(exist_ok=True)
@@ -79,17 +79,17 @@ class Folder:
     def _distances_file(self, number: int) -> Path:
         return self.path / "distances" / self.result_file(number).name
 
-    def _check_owner(self, study: Study) -> None:
+    def _check_owner(self, design: Design) -> None:
         with naming(self.path / _MANIFEST):
             check_header(document := read_json(self.path / _MANIFEST), FORMAT, VERSION)
         if not isinstance(saved := document.get("identity"), dict):
             raise InputError(f"{self.path}: its {_MANIFEST} is not a study's. {_FIX}")
-        is_doubtful = "formulas" not in saved and saved.get("games") != study._identity["games"]
-        if is_doubtful and saved.get("games") == study._first_games():
-            saved["games"] = study._identity["games"]
-        saved.setdefault("formulas", study._identity["formulas"])  # older folders lack it
+        may_be_old = "formulas" not in saved and saved.get("games") != design.identity["games"]
+        if may_be_old and saved.get("games") == design.first_games():
+            saved["games"] = design.identity["games"]
+        saved.setdefault("formulas", design.identity["formulas"])  # older folders lack it
         saved.setdefault("sweep", fingerprint(sweep_points(None)))  # and version 1 has none
-        if changed := [key for key, own in study._identity.items() if saved.get(key) != own]:
+        if changed := [key for key, own in design.identity.items() if saved.get(key) != own]:
             raise InputError(
                 f"{self.path}: it belongs to the study {quoted(document.get('name'))}, which has "
                 f"other {' and '.join(map(repr, changed))}. {_FIX}"

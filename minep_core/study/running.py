@@ -83,7 +83,7 @@ def rows_of(
 def _take_kept(ledger: Ledger) -> list[Case]:
     """Enter the runs that the folder holds, and return the others."""
     study, folder, left = ledger.study, ledger.folder, list[Case]()
-    for source, cases in groupby(study._cases, lambda case: case.source):
+    for source, cases in groupby(ledger.design.cases, lambda case: case.source):
         game = None
         for case in cases:
             if (result := folder.kept(case.number, with_distances=study.distances)) is None:

@@ -18,7 +18,7 @@ from minep_core.formats.io.atomic import write_text
 from minep_core.markup import html_card, html_table, spreadsheet_text
 from minep_core.report.quantities import picked, unknown_quantity
 from minep_core.report.summary.grounds import cautions
-from minep_core.study.definition import Case, Study
+from minep_core.study.definition import Case, Study, design_of
 from minep_core.study.folder import Folder
 
 Row: TypeAlias = dict[str, Any]
@@ -37,12 +37,12 @@ class Table:
 
     rows: list[Row]  #: for each run, its cells by column
     _folder: Folder
-    _name: str = attrs.field(default="study", kw_only=True)
-    _swept: tuple[str, ...] = attrs.field(default=(), kw_only=True)
+    name: str = attrs.field(default="study", kw_only=True)  #: the study's
+    swept: tuple[str, ...] = attrs.field(default=(), kw_only=True)  #: the names in its `sweep`
     #: The columns that each name in the study's `record` has given.
-    _recorded: Mapping[str, list[str]] = attrs.field(factory=dict, kw_only=True)
+    recorded: Mapping[str, list[str]] = attrs.field(factory=dict, kw_only=True)
     #: The runs' cautions and notices, each once.
-    _remarks: tuple[str, ...] = attrs.field(default=(), kw_only=True)
+    remarks: tuple[str, ...] = attrs.field(default=(), kw_only=True)
 
     @property
     def path(self) -> Path:
@@ -57,12 +57,6 @@ class Table:
         """Return the l2 distance to the run's last profile after each round, if it was recorded."""
         return self._folder.distances(run)
 
-    def _varying(self) -> list[str]:
-        """Return the columns of inputs that tell runs apart."""
-        titles = list(self.rows[0])
-        inputs = titles[1 : titles.index("status")]
-        return [key for key in inputs if len({row[key] for row in self.rows}) > 1]
-
     def __repr__(self) -> str:
         return f"<Table {str(self.path)!r}: {len(self.rows)} runs>"
 
@@ -71,18 +65,25 @@ class Table:
         return html_card(str(self.path), [], [html_table(header, map(list, cells), len(self.rows))])
 
 
+def varying_inputs(table: Table) -> list[str]:
+    """Return the columns of inputs that tell runs apart."""
+    titles = list(table.rows[0])
+    inputs = titles[1 : titles.index("status")]
+    return [key for key in inputs if len({row[key] for row in table.rows}) > 1]
+
+
 class Ledger:
     """Gathers rows in any order, and writes them in the study's."""
 
     def __init__(self, study: Study, folder: str | PathLike[str]) -> None:
-        self.study, self.folder = study, Folder(folder)
+        self.study, self.design, self.folder = study, design_of(study), Folder(folder)
         self.rows: dict[int, Row] = {}
         self._columns: dict[int, dict[str, list[str]]] = {}  #: by run and recorded name
         self._sample: Result | None = None
         self._remarks: dict[str, None] = {}
         defaults = solve.__kwdefaults__ or {}
-        self._parameters = {key: None for c in study._cases for key in c.source.parameters}
-        self._options = {key: defaults[key] for c in study._cases for key in c.options}
+        self._parameters = {key: None for c in self.design.cases for key in c.source.parameters}
+        self._options = {key: defaults[key] for c in self.design.cases for key in c.options}
 
     def add(self, case: Case, outcome: Result | MinepError) -> Row:
         """Make a run's row. An option that only other runs set shows its default."""
@@ -107,17 +108,17 @@ class Ledger:
 
     def _record(self, row: Row, result: Result) -> None:
         own, columns = set(row), self._columns.setdefault(row["run"], {})
-        for name, found in picked(result, self.study._record).items():
+        for name, found in picked(result, self.design.record).items():
             for one in found:
                 is_taken = one.name in own and (one.name, one.value) != ("welfare", result.welfare)
                 row[column := f"{one.name} (recorded)" if is_taken else one.name] = one.value
                 columns.setdefault(name, []).append(column)
-        if result.objectives and self.study._record:
+        if result.objectives and self.design.record:
             self._sample = result
 
     def check_record(self) -> None:
         """Refuse a recorded name that no run has given a value, unless none has a profile."""
-        for name in self.study._record:
+        for name in self.design.record:
             if self._sample and not any(name in columns for columns in self._columns.values()):
                 error = unknown_quantity(name, self._sample)
                 raise InputError(
@@ -129,14 +130,14 @@ class Ledger:
         study, runs = self.study, [self._columns[number] for number in sorted(self._columns)]
         recorded = {
             name: list(dict.fromkeys(column for run in runs for column in run.get(name, ())))
-            for name in study._record
+            for name in self.design.record
         }
         extra = [column for columns in recorded.values() for column in columns]
         rows = [self.rows[number] for number in sorted(self.rows)]
         if extra:
             fixed = list(rows[0])[: list(rows[0]).index(_OUTCOMES[-1]) + 1]
             rows = [{key: row.get(key) for key in (*fixed, *extra)} for row in rows]
-        about: Row = {"name": study.name, "swept": study._swept, "remarks": (*self._remarks,)}
+        about: Row = {"name": study.name, "swept": self.design.swept, "remarks": (*self._remarks,)}
         return Table(rows, self.folder, recorded=recorded, **about)
 
     def write(self) -> None:

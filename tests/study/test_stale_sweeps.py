@@ -10,6 +10,7 @@ import minep_core as minep
 from minep_core.cli.summary.study import show_study
 from minep_core.cluster.spread import packed
 from minep_core.study import Study, plot_sweep, run_study, running
+from minep_core.study.definition import design_of
 from minep_core.study.table import Ledger
 from minep_games import finite_game
 from study.test_sweeps import MODEL
@@ -79,7 +80,7 @@ def test_changes_in_another_order_are_another_sweep(tmp_path):
         "firm,product,price,cost,capacity,indivisible,slope\na,boat,9,1,9,no,1\n"
     )
     sweeps = ({"cost +": [1, 2], "cost": 3}, {"cost": 3, "cost +": [1, 2]})
-    assert len({Study(path, sweep=sweep)._identity["sweep"] for sweep in sweeps}) == 2
+    assert len({design_of(Study(path, sweep=sweep)).identity["sweep"] for sweep in sweeps}) == 2
 
 
 def table_of(folder, changes, **options):
@@ -91,7 +92,7 @@ def table_of(folder, changes, **options):
     taxes = list(np.arange(len(changes)) ** 2.0)
     study = Study(build, sweep={"tax": taxes}, record="payoff", options=options)
     result, ledger = minep.solve(build(0), **options), Ledger(study, folder)
-    for case, change in zip(study._cases, changes, strict=True):
+    for case, change in zip(design_of(study).cases, changes, strict=True):
         ledger.add(case, attrs.evolve(result, **change))
     return ledger.table()
 

@@ -35,13 +35,13 @@ def show_study(table: "Table", figures: Sequence[Path], *, beside_paper: bool) -
     say(f"{counted(len(table.rows), 'run')}: {tally(Counter(map(_status, table.rows)))}.")
     for row in [row for row in table.rows if row["status"] == FAILED][:_MOST_REMARKS]:
         say(f"Run {row['run']} failed. {row['reason']}", "red")
-    for remark in table._remarks[:_MOST_REMARKS]:
+    for remark in table.remarks[:_MOST_REMARKS]:
         say(remark, "yellow")
-    if (more := len(table._remarks) - _MOST_REMARKS) > 0:
+    if (more := len(table.remarks) - _MOST_REMARKS) > 0:
         say(f"... and {more:,} more, in the runs' result files", "yellow")
     if beside_paper:
         _show_beside_paper(table)
-    elif table._swept or table._recorded:
+    elif table.swept or table.recorded:
         _show_recorded(table)
         for sentence in dict.fromkeys(_footer(table)):
             say(sentence)
@@ -56,13 +56,15 @@ def _status(row: dict[str, Any]) -> str:
 
 
 def _show_recorded(table: "Table") -> None:
-    recorded = dict.fromkeys(column for columns in table._recorded.values() for column in columns)
-    in_turn = chain.from_iterable(zip_longest(*table._recorded.values()))  # each name gets some
+    from minep_core.study.table import varying_inputs
+
+    recorded = dict.fromkeys(column for columns in table.recorded.values() for column in columns)
+    in_turn = chain.from_iterable(zip_longest(*table.recorded.values()))  # each name gets some
     chosen = list(dict.fromkeys(filter(None, in_turn)))[:_MOST_COLUMNS]
     outputs = [column for column in recorded if column in chosen] or ["welfare"]
     inputs = [
         "run",
-        *dict.fromkeys([*(f"game_{name}" for name in table._swept), *table._varying()]),
+        *dict.fromkeys([*(f"game_{name}" for name in table.swept), *varying_inputs(table)]),
     ]
 
     def cells(row: dict[str, Any], keys: Sequence[str]) -> list[str]:
