@@ -22,7 +22,6 @@ from minep_core.numerics.arrays import (
     sparse,
 )
 from minep_core.numerics.curvature import Curvature
-from minep_core.numerics.pages import empty_matrix
 
 _DENSE_UP_TO = 128  # a dense own block of this size is faster than a sparse one
 
@@ -47,7 +46,7 @@ class Blocks:
         dense_names = tuple(name for name, b in blocks.items() if isinstance(b, np.ndarray))
         sparse_names = tuple(name for name, b in blocks.items() if not isinstance(b, np.ndarray))
         ends = list(accumulate((blocks[name].shape[1] for name in dense_names), initial=0))
-        transposed = empty_matrix(ends[-1], size)
+        transposed = np.empty((ends[-1], size))
         if dense_names:
             np.concatenate([blocks[name].T for name in dense_names], out=transposed)
         read_only(transposed)
