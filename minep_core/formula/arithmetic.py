@@ -20,9 +20,9 @@ def linear_map(matrix: Vector, x: Interval, errors: Vector | None = None) -> Int
     """Return the range of `matrix @ x`, for a matrix whose entries may be off by `errors`."""
     is_point = x.lower is x.upper
     ends = [x.lower] if is_point else [x.lower, x.upper]
-    endless = [np.isinf(end) for end in ends]
-    if is_open := any(mask.any() for mask in endless):
-        ends = [np.where(mask, 0.0, end) for end, mask in zip(ends, endless, strict=True)]
+    infinite = [np.isinf(end) for end in ends]
+    if is_open := any(mask.any() for mask in infinite):
+        ends = [np.where(mask, 0.0, end) for end, mask in zip(ends, infinite, strict=True)]
     rising, falling = np.maximum(matrix, 0.0), np.minimum(matrix, 0.0)
     if is_point:
         lower = upper = matrix @ ends[0]
@@ -37,8 +37,8 @@ def linear_map(matrix: Vector, x: Interval, errors: Vector | None = None) -> Int
     lower, upper = lower - slack, upper + slack
     if is_open:
         up, down = matrix + errors > 0, matrix - errors < 0
-        lower = np.where(up @ endless[0] | down @ endless[-1], -np.inf, lower)
-        upper = np.where(up @ endless[-1] | down @ endless[0], np.inf, upper)
+        lower = np.where(up @ infinite[0] | down @ infinite[-1], -np.inf, lower)
+        upper = np.where(up @ infinite[-1] | down @ infinite[0], np.inf, upper)
     return Interval(
         np.where(lower < np.inf, lower, -np.inf), np.where(upper > -np.inf, upper, np.inf)
     )

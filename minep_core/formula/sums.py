@@ -9,6 +9,7 @@ import attrs
 from minep_core.formula.rounded import Rounded, error_of
 from minep_core.formula.tree import Expression
 from minep_core.formula.values import stepped
+from minep_core.numerics.tolerances import TYPED_REACH
 
 
 def worked(operation: str, *constants: float) -> float:
@@ -26,7 +27,7 @@ def is_exactly(constant: float, value: float) -> bool:
 
 def is_positive(constant: float) -> bool:
     """Tell whether a constant is well above zero, whatever its rounding."""
-    return constant > 4 * error_of(constant)
+    return constant > TYPED_REACH * error_of(constant)
 
 
 @attrs.frozen(eq=False)

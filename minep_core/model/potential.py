@@ -15,8 +15,8 @@ from minep_core.model.player import Player, curvature_of, terms_of
 from minep_core.model.position import Position
 from minep_core.numerics import arrays
 from minep_core.numerics.arrays import Matrix, Vector
+from minep_core.numerics.tolerances import POTENTIAL_TOLERANCE
 
-_TOLERANCE = 1e-12
 _MOST_PLAYERS_EXPANDED = 200
 _PROBED_FROM = 10**6  # entries
 
@@ -61,7 +61,7 @@ def find_potential(game: Game) -> Potential | None:
     weights = _weights(game) if game_form(game) <= Form.QUADRATIC_RESPONSE else None
     if weights is None:
         return None
-    if np.allclose(weights, 1.0, rtol=_TOLERANCE, atol=0.0):
+    if np.allclose(weights, 1.0, rtol=POTENTIAL_TOLERANCE, atol=0.0):
         kind, weights = PotentialKind.EXACT, np.ones(len(weights))
     else:
         kind = PotentialKind.WEIGHTED
@@ -112,7 +112,7 @@ def _is_large_and_symmetric(game: Game) -> bool:
             terms *= probes
             products[i] = player.sign * np.add.reduceat(terms, starts)
             sizes[i] = np.add.reduceat(np.abs(terms), starts)
-    return bool((np.abs(products - products.T) <= 0.01 * _TOLERANCE * sizes).all())
+    return bool((np.abs(products - products.T) <= 0.01 * POTENTIAL_TOLERANCE * sizes).all())
 
 
 def _is_crowded_and_symmetric(game: Game) -> bool:
@@ -185,7 +185,7 @@ def _ratio(forward: Matrix, backward: Matrix) -> float | None:
     ):
         return np.nan
     ratios = values[order] / back_values[back_order]
-    return float(ratios[0]) if np.ptp(ratios) <= _TOLERANCE * abs(ratios[0]) else np.nan
+    return float(ratios[0]) if np.ptp(ratios) <= POTENTIAL_TOLERANCE * abs(ratios[0]) else np.nan
 
 
 def _are_not_proportional(first: Vector, second: Vector) -> bool:
@@ -208,7 +208,7 @@ def _spread(neighbours: list[list[tuple[int, float]]]) -> Vector | None:
                 if not weights[j]:
                     weights[j] = ratio * weights[i]
                     pending.append(j)
-                elif abs(weights[j] - ratio * weights[i]) > 10 * _TOLERANCE * weights[j]:
+                elif abs(weights[j] - ratio * weights[i]) > 10 * POTENTIAL_TOLERANCE * weights[j]:
                     return None
     return np.array(weights)
 
@@ -224,7 +224,7 @@ def _totals_are_symmetric(game: Game) -> bool:
         effects = dict(zip(zip(effect_variable, effect_total, strict=True), effect, strict=True))
         for k, m, contributed in zip(variable, total, amount, strict=True):
             slope = player.sign * effects.pop((k, m), 0.0) / contributed
-            if abs(slopes.setdefault(m, slope) - slope) > _TOLERANCE * abs(slope):
+            if abs(slopes.setdefault(m, slope) - slope) > POTENTIAL_TOLERANCE * abs(slope):
                 return False
         if effects:
             return False

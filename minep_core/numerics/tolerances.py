@@ -40,6 +40,12 @@ LARGEST_RELAXED = 1e8
 SMALLEST_SLOPE = 1e-9
 #: Global solvers keep the operand of a logarithm above this.
 LEAST_LOG_OPERAND = 1e-9
+#: The share by which a computed Euclidean norm is raised, so that its tangent plane stays valid.
+NORM_MARGIN = 1e-14
+#: A bound on an error is multiplied by this, which covers the rounding of the bound itself.
+ERROR_FACTOR = 1.01
+#: Coefficients that agree to this share count as equal when a potential is sought.
+POTENTIAL_TOLERANCE = 1e-12
 #: Of a function's slope against a mixture: the rounding of the slope, its probability, their
 #: product and the sum.
 MIXED_SLOPE_ERROR = 8 * UNIT_ROUNDOFF

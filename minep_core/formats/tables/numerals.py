@@ -36,7 +36,7 @@ class Numerals:
         """Learn the mark from the cells that can be read in only one way."""
         shown: set[str] = set()
         currencies: set[str] = set()
-        has_doubtful_comma = False
+        has_ambiguous_comma = False
         for cell in cells:
             if _PLAIN.fullmatch(cell):
                 shown.update("." if "." in cell else "")
@@ -46,13 +46,13 @@ class Numerals:
             if len(readings) == 1:
                 shown.update(readings)
             elif readings and "," in cell:
-                has_doubtful_comma = True
+                has_ambiguous_comma = True
         if len(currencies) > 1:
             mixed = " and ".join(sorted(currencies))
             raise InputError(f"The table mixes the currencies {mixed}. Convert to one of them.")
         if shown:
             return cls(shown.pop() if len(shown) == 1 else None)
-        return cls(None if has_doubtful_comma else usual_mark)
+        return cls(None if has_ambiguous_comma else usual_mark)
 
     def read(self, cell: str, place: str) -> float:
         """Return a cell's number. `1,234` is refused unless the table shows what it means."""

@@ -111,7 +111,7 @@ def _read_workbook(path: Path, score: Scorer, full_score: int, whole: bool) -> S
         with warnings.catch_warnings(action="ignore"):  # of styles, which are not read
             title, first = _find_header(path, score, full_score)
             rows = _bounded(_worksheet_rows(path, title, 1 if whole else first, stored))
-        stored.warn_if_doubtful(path)
+        stored.warn_if_stale(path)
         return Sheet(rows)
     except (InputError, MemoryError, PermissionError):
         raise

@@ -41,15 +41,15 @@ class StoredResults:
             self._first = self._first or coordinate
             self._are_all_zero &= result.value == 0
 
-    def warn_if_doubtful(self, path: Path) -> None:
+    def warn_if_stale(self, path: Path) -> None:
         """Say so if the results that passed may still be wrong."""
         if self._first and self._may_be_stale:
-            doubt = f"the formulas' stored results, from cell {self._first} on, may be out of date"
+            cause = f"the formulas' stored results, from cell {self._first} on, may be out of date"
         elif self._first and self._are_all_zero:  # placeholders survive saving without calculating
-            doubt = f"every formula, from cell {self._first} on, has the stored result 0"
+            cause = f"every formula, from cell {self._first} on, has the stored result 0"
         else:
             return
-        logging.getLogger("minep").warning("%s: %s. To be sure: %s", path, doubt, _FIX)
+        logging.getLogger("minep").warning("%s: %s. To be sure: %s", path, cause, _FIX)
 
 
 def _is_manual(properties: dict[str, str]) -> bool:

@@ -6,7 +6,7 @@ from minep_core.numerics.arrays import Mask, Vector
 from minep_core.numerics.exact import exact_sum
 from minep_core.solvers.complementarity.problem import LinearProblem
 
-_ROUNDING = 1e-12  # of a slope's terms; anything larger is no rounding error
+_LARGEST_CORRECTION = 1e-12  # of a slope's terms; anything larger is no rounding error
 
 
 def balance(problem: LinearProblem, z: Vector, prices: Mask, movable: Mask) -> None:
@@ -21,7 +21,7 @@ def balance(problem: LinearProblem, z: Vector, prices: Mask, movable: Mask) -> N
         sizes = np.abs(row.value * z[row.column])
         slope = exact_sum([(row.value[None], z[row.column])], problem.offset[[price]])[0][0]
         can_take = movable[row.column] & (np.abs(np.frexp(row.value)[0]) == 0.5)
-        if can_take.any() and abs(slope) <= _ROUNDING * sizes.sum():
+        if can_take.any() and abs(slope) <= _LARGEST_CORRECTION * sizes.sum():
             k = np.where(can_take, sizes, np.inf).argmin()
             z[row.column[k]] -= slope / row.value[k]
         movable[row.column] = False

@@ -15,9 +15,9 @@ from minep_core.contracts.clock import Clock
 from minep_core.formula.tree import Expression
 from minep_core.methods.continuous.balancing import balance
 from minep_core.methods.continuous.gradients import Gradients, place_of
-from minep_core.methods.continuous.presolve import tightened
+from minep_core.methods.continuous.jacobian import FormulaTerms
 from minep_core.methods.continuous.rows import EVERYONE, FormulaRow, LinearRows
-from minep_core.methods.continuous.tape import Tape
+from minep_core.methods.continuous.singleton_rows import tightened
 from minep_core.model.layout import Layout
 from minep_core.model.space import Space
 from minep_core.numerics.arrays import Indices, Mask, Vector
@@ -75,16 +75,16 @@ class Conditions:
         self._problem = LinearProblem(matrix, offset, unknowns)
         self._private = sides.where(self._row_of[sides.row - self._first] >= len(rows.names))
 
-        terms, pushes = list(gradients.formulas), [(acting.row, acting.column)]
+        terms, actions = list(gradients.formulas), [(acting.row, acting.column)]
         for side in np.flatnonzero(self._row_of >= count).tolist():
             row, place = formulas[self._row_of[side] - count], self._first + side
             multiplier = Expression.variable(None, place)
             terms += [(place, -row.body), *((k, multiplier * slope) for k, slope in row.slopes)]
-            pushed = np.array([k for k, _ in row.slopes], np.intp)
-            pushes.append((np.full(len(pushed), place), pushed))
-        self._pushing, self._pushed = map(np.concatenate, zip(*pushes, strict=True))
+            acted_on = np.array([k for k, _ in row.slopes], np.intp)
+            actions.append((np.full(len(acted_on), place), acted_on))
+        self._multipliers, self._acted_on = map(np.concatenate, zip(*actions, strict=True))
         is_curved_or_in_row = np.zeros(len(offset), bool)
-        is_curved_or_in_row[self._pushed] = is_curved_or_in_row[[k for k, _ in terms]] = True
+        is_curved_or_in_row[self._acted_on] = is_curved_or_in_row[[k for k, _ in terms]] = True
         is_curved_or_in_row[matrix.row[matrix.row == matrix.column]] = True
         open_side = np.isinf(unknowns.upper) * 1.0 - np.isinf(unknowns.lower)
         #: The unbounded side of each variable that has a linear cost and is in no row.
@@ -92,7 +92,7 @@ class Conditions:
         #: Those of them that have no bound at all.
         self._is_open = ~is_curved_or_in_row & np.isinf(unknowns.upper) & np.isinf(unknowns.lower)
         self._is_open[space.size :] = False
-        self._tape = Tape(terms, partial(place_of, layout)) if terms else None
+        self._formulas = FormulaTerms(terms, partial(place_of, layout)) if terms else None
 
     def solve(self, x: Vector, clock: Clock) -> tuple[Vector, Vector] | None:
         """Return a solution with the integers of x, and each row's price."""
@@ -121,7 +121,7 @@ class Conditions:
         lower[integers] = upper[integers] = z[integers]
         lower, upper = tightened(self._private, self._problem.offset, lower, upper)
         is_idle = box.is_price.copy()
-        is_idle[self._pushing[(lower < upper)[self._pushed]]] = False
+        is_idle[self._multipliers[(lower < upper)[self._acted_on]]] = False
         lower[is_idle] = upper[is_idle] = 0.0
         return attrs.evolve(box, lower=lower, upper=upper)
 
@@ -131,16 +131,16 @@ class Conditions:
         """Put z at a solution for `F - margin`, and tell whether one was found."""
         offset = (self._problem(np.where(free, 0.0, z)) - margin)[free]
         linear = LinearProblem(self._problem.matrix.block(free), offset, box.only(free))
-        whole, tape = z.copy(), self._tape
+        whole, formulas = z.copy(), self._formulas
 
         def function(point: Vector) -> tuple[Vector, Entries]:
-            assert tape is not None
+            assert formulas is not None
             whole[free] = point
-            values, jacobian = tape(whole, free)
+            values, jacobian = formulas(whole, free)
             jacobian = Entries.joined([linear.matrix, jacobian.block(free)])
             return linear(point) + values[free], jacobian
 
-        if tape is None:
+        if formulas is None:
             solution = solve_linear(linear, z[free], clock)
         else:
             solution = solve_smooth(function, linear.unknowns, z[free], clock)

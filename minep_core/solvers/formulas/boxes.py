@@ -34,7 +34,7 @@ class _Function(NamedTuple):
 
 
 def _centres(lower: Vector, upper: Vector, integer: Mask) -> Vector:
-    """Return a point in the middle of each box, or on a finite side of an endless one."""
+    """Return a point in the middle of each box, or on a finite side of an unbounded one."""
     ends = np.where(np.isfinite(lower), lower, np.where(np.isfinite(upper), upper, 0.0))
     middle = np.where(np.isfinite(upper - lower), lower + (upper - lower) / 2, ends)
     return np.where(integer[:, None], np.floor(middle), middle)

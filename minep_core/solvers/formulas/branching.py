@@ -19,7 +19,7 @@ _FEWEST, _MOST = 256, 2048
 _CUT_DISTANCES = 2.0 ** np.arange(
     -30, 12, 0.5
 )  # distances from a best point at which a line is cut
-_FINEST, _FARTHEST = 1e-40, 1e60
+_FINEST, _FARTHEST = 1e-40, 1e60  # a narrower or farther box is not split, and keeps its bound
 
 
 class Branching:
@@ -157,7 +157,7 @@ def _can_split(lower: Vector, upper: Vector, integer: Mask) -> Mask:
 
 
 def _cuts(lower: Vector, upper: Vector, integer: Mask) -> Vector:
-    """Cut in the middle, and a side that is endless or vast at a multiple of its near end."""
+    """Cut in the middle, and an unbounded or very wide range at a multiple of its near end."""
     near = np.clip(0.0, lower, upper)
     reach = 15 * np.maximum(abs(near), 1.0)
     far = np.where(upper - near >= near - lower, near + reach, near - reach)

@@ -11,6 +11,7 @@ from minep_core.formula.tape import Tape
 from minep_core.model.space import Space
 from minep_core.numerics.arrays import Vector
 from minep_core.numerics.curvature import Curvature
+from minep_core.numerics.tolerances import ERROR_FACTOR
 from minep_core.solvers.formulas.boxes import assess
 from minep_core.solvers.formulas.progress import Progress
 
@@ -72,7 +73,7 @@ def _by_curvature(progress: Progress, box: Space) -> Space:
     weights = [part.cost.linear.get(k, 0.0) for k in part.variables]
     pull = np.array([abs(weight) + error_of(weight) for weight in weights]) / (2 * shift)
     # From sum(shift (|t| - pull)^2) <= fall + sum(shift pull^2), with room for rounding.
-    reach = 1.01 * (pull + np.sqrt((max(fall, 0.0) + shift @ pull**2) / shift)) + 1
+    reach = ERROR_FACTOR * (pull + np.sqrt((max(fall, 0.0) + shift @ pull**2) / shift)) + 1
     lower = np.fmax(box.lower, np.floor(part.current - reach))
     return attrs.evolve(box, lower=lower, upper=np.fmin(box.upper, np.ceil(part.current + reach)))
 

@@ -18,6 +18,7 @@ from minep_core.model.space import Space
 from minep_core.numerics.arrays import Mask, Matrix, Vector, dense, nonzeros
 from minep_core.numerics.tolerances import (
     CONSTRAINT_ROUNDING,
+    FORMULA_PRECISION,
     INTEGER_FORMULA_TOLERANCE,
     NONLINEAR_TOLERANCE,
     SUM_TOLERANCE,
@@ -210,7 +211,7 @@ class Part:
             values[:], errors[:] = tabulate(formula, self._with_others(formula, known))
             redone[:] = False
             for side in filter(np.isfinite, sides):
-                redone |= abs(values - side) <= 2 * errors + 1e-12 * max(1.0, abs(side))
+                redone |= abs(values - side) <= 2 * errors + FORMULA_PRECISION * max(1.0, abs(side))
         for k in np.flatnonzero(redone):
             values[k], errors[k] = measured_value(
                 formula, self._with_others(formula, self._named(points[:, k]))

@@ -99,11 +99,13 @@ class _Search:
         values += self._cost(columns)
         if problem.icrf is not None:
             values += problem.tau * np.array([problem.icrf(step) for step in steps])
-        is_open = np.isfinite(values)
+        is_feasible = np.isfinite(values)
         activity = (rows.matrix @ columns).T
         slack = 1e-4 * CONTINUOUS_TOLERANCE * (abs(rows.matrix) @ abs(columns)).T
-        is_open &= ((rows.lower - slack <= activity) & (activity <= rows.upper + slack)).all(axis=1)
+        is_feasible &= ((rows.lower - slack <= activity) & (activity <= rows.upper + slack)).all(
+            axis=1
+        )
         for lower, row, upper in self._rows:
             value = row(columns)
-            is_open &= (lower <= value) & (value <= upper)
-        return np.where(is_open, values, np.inf)
+            is_feasible &= (lower <= value) & (value <= upper)
+        return np.where(is_feasible, values, np.inf)

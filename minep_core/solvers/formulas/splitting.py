@@ -97,7 +97,7 @@ def _pairs(problem: ResponseProblem, links: list[frozenset[int]]) -> Iterator[tu
 
 
 def _labels(size: int, pairs: Iterable[tuple[int, int]]) -> np.ndarray:
-    """Label connected variables alike. SciPy's graphs take longer to import than a solve does."""
+    """Label connected variables alike, without SciPy, whose import outlasts a small solve."""
     groups = [[k] for k in range(size)]
     for first, second in pairs:
         large, small = sorted((groups[first], groups[second]), key=len, reverse=True)

@@ -20,19 +20,19 @@ def substitute_shared(draft: Draft) -> None:
     definitions: dict[Column, Terms] = {}
     counts = {r: _shared_count(r.terms) for r in draft.relations if r.is_equation and not r.owner}
     waiting = sorted(filter(counts.get, counts), key=counts.__getitem__)
-    spent: dict[Relation, None] = {}
+    substituted: dict[Relation, None] = {}
     while solved := {equation: None for equation in waiting if _define(equation, definitions)}:
-        spent |= solved
+        substituted |= solved
         waiting = [equation for equation in waiting if equation not in solved]
     if not definitions:
         return
     resolve = substitution(definitions, _NOISE)
     draft.definitions = {column: resolve(terms).closed() for column, terms in definitions.items()}
     draft.shared = [column for column in draft.shared if column not in definitions]
-    draft.relations = [relation for relation in draft.relations if relation not in spent]
+    draft.relations = [relation for relation in draft.relations if relation not in substituted]
     draft.relations += _bounds(draft)
     draft.equation_prices = EquationPrices.of(
-        list(definitions), list(spent), draft.relations, draft.objectives.values()
+        list(definitions), list(substituted), draft.relations, draft.objectives.values()
     )
     replace = substitution(draft.definitions, _NOISE)
     draft.objectives = {name: replace(terms) for name, terms in draft.objectives.items()}

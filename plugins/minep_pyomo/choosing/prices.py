@@ -64,8 +64,10 @@ class EquationPrices:
         except RuntimeError:  # singular: the variables enter through formulas
             return {}
         values = solve(-(self.in_rows @ np.array([prices.get(name, 0.0) for name in self.rows])))
-        doubt = np.abs(solve(self.has_stake * np.random.default_rng(0).uniform(1, 2, len(values))))
-        common = np.flatnonzero(doubt <= _NEGLIGIBLE * doubt.max())
+        stake_effect = np.abs(
+            solve(self.has_stake * np.random.default_rng(0).uniform(1, 2, len(values)))
+        )
+        common = np.flatnonzero(stake_effect <= _NEGLIGIBLE * stake_effect.max())
         return {self.equations[k]: float(values[k]) + 0.0 for k in common}
 
 

@@ -10,7 +10,7 @@ from minep_core.formula.outward import Interval
 from minep_core.formula.sums import Sum
 from minep_core.formula.tape import Tape
 from minep_core.numerics.arrays import Vector
-from minep_core.numerics.tolerances import LARGEST_RELAXED, SMALLEST_SLOPE
+from minep_core.numerics.tolerances import ERROR_FACTOR, LARGEST_RELAXED, SMALLEST_SLOPE
 
 _EDGES = 10.0 ** -np.arange(2, 8)
 _CELLS = np.unique(np.concatenate([np.linspace(0, 1, 65), _EDGES, 1 - _EDGES]))
@@ -203,7 +203,7 @@ def _piece(lower: float, upper: float, floor: float, slopes: Vector, offsets: Ve
     )
     slopes, offsets = slopes[kept], offsets[kept]
     is_flat = abs(slopes) < SMALLEST_SLOPE
-    offsets = offsets - 1.01 * abs(slopes) * reach * is_flat
+    offsets = offsets - ERROR_FACTOR * abs(slopes) * reach * is_flat
     level = np.append(offsets[is_flat], min(floor, LARGEST_RELAXED)).max()
     return Piece(
         lower, upper, np.append(slopes[~is_flat], 0.0), np.append(offsets[~is_flat], level)

@@ -23,7 +23,7 @@ from minep_core.formula.sums import (
 )
 from minep_core.formula.tape import Tape
 from minep_core.model.space import Space
-from minep_core.numerics.tolerances import LARGEST_RELAXED
+from minep_core.numerics.tolerances import LARGEST_RELAXED, NORM_MARGIN, SMALLEST_SLOPE
 from minep_core.reformulate.transforms.products import mccormick_rows
 from minep_core.solvers.formulas.part import Part
 from minep_core.solvers.formulas.relaxation.curves import Curve
@@ -81,8 +81,8 @@ class Lifting:
         norms = [source for source in self.sources if isinstance(source, Norm)]
         for z, forms in norms:
             vector = [value_of(form, columns) for form in forms]
-            if length := math.hypot(*vector) * (1 + 1e-14):
-                shares = [x / length if abs(x) > 1e-9 * length else 0.0 for x in vector]
+            if length := math.hypot(*vector) * (1 + NORM_MARGIN):
+                shares = [x / length if abs(x) > SMALLEST_SLOPE * length else 0.0 for x in vector]
                 plane = added(form.times(x) for form, x in zip(forms, shares, strict=True))
                 self.rows.append((0.0, Sum.of(z) - plane, math.inf))
         return bool(norms)

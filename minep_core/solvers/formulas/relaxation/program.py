@@ -12,7 +12,7 @@ from minep_core.model.constraints import Constraints, violated_row
 from minep_core.model.space import Space
 from minep_core.numerics.arrays import Vector, assemble, nonzeros
 from minep_core.numerics.curvature import Curvature
-from minep_core.numerics.tolerances import UNIT_ROUNDOFF, sum_error
+from minep_core.numerics.tolerances import ERROR_FACTOR, UNIT_ROUNDOFF, sum_error
 from minep_core.response.problem import ResponseProblem
 from minep_core.solvers.formulas.part import Part
 from minep_core.solvers.formulas.relaxation.curves import Piece
@@ -46,7 +46,10 @@ class Relaxation:
             for k, weight in form.linear.items()
             if error_of(weight)
         )
-        return Interval.of(form.constant) + Interval(np.float64(-error), np.float64(error)) * 1.01
+        return (
+            Interval.of(form.constant)
+            + Interval(np.float64(-error), np.float64(error)) * ERROR_FACTOR
+        )
 
     def _add_row(self, terms: Iterable[tuple[int, float]], lower: float, upper: float) -> None:
         self._entries += [(len(self._sides), k, float(weight)) for k, weight in terms if weight]

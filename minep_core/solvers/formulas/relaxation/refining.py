@@ -1,4 +1,4 @@
-"""Solves relaxations of a part, and draws more lines where their solutions slip below a curve."""
+"""Solves relaxations of a part, and adds lines where their solutions lie below a curve."""
 
 import math
 from time import monotonic
@@ -32,10 +32,10 @@ class Refining:
         self._progress, self._backend, self._box = progress, backend, box
         self._lifting = Lifting(progress.part, box)
         self._refine_at_best()
-        self._tangents, self._is_careful = Tangents(), not box.bounded.all()
+        self._tangents, self._uses_presolve = Tangents(), not box.bounded.all()
         self.is_unbounded = False
-        if box.integer.any() and not (self._is_careful or box.integer.all()):
-            self._foresee_switches()
+        if box.integer.any() and not (self._uses_presolve or box.integer.all()):
+            self._add_first_tangents()
 
     @property
     def is_nearly_convex(self) -> bool:
@@ -53,7 +53,7 @@ class Refining:
             relaxation = Relaxation(progress.part, self._lifting, near)
             answer = self._solve(relaxation.problem, max(progress.gap / 2, slack))
             if answer.ending is Ending.UNBOUNDED:
-                self.is_unbounded = not self._lifting.sources and self._is_careful
+                self.is_unbounded = not self._lifting.sources and self._uses_presolve
                 return
             if answer.point is not None:
                 point = answer.point[:size]
@@ -73,13 +73,13 @@ class Refining:
             has_changed = self._refine_at(answer.point.tolist()) | self._refine_at_best()
             stalls = 0 if left < _STALL * before else stalls + 1
             if stalls >= (_MOST_STALLS if has_changed else 1 + bool(slack)):
-                if self._is_careful:
+                if self._uses_presolve:
                     return
-                self._is_careful, stalls = True, 0
+                self._uses_presolve, stalls = True, 0
             is_loose = has_changed and math.isfinite(left) and not self.is_nearly_convex
             slack = _LOOSE_SHARE * left if is_loose else 0.0
 
-    def _foresee_switches(self) -> None:
+    def _add_first_tangents(self) -> None:
         """Draw tangents where continuous variables may go if the integers change: off, or free."""
         box, near = self._box, self._progress.near
         squares = self._lifting.quadratic.matrix.diagonal()
@@ -89,9 +89,9 @@ class Refining:
             self._tangents.add([box.nearest(np.zeros(box.size)), box.nearest(free)])
 
     def _solve(self, problem: ResponseProblem, gap: float) -> Response:
-        """Call the backend just once, until that stalls and calls for presolve and its loop."""
+        """Run the backend once, or after a stall its whole session, with presolve."""
         seconds, tangents = self._progress.deadline - monotonic(), Tangents()
-        if self._is_careful or (problem.space.lower == problem.space.upper).all():
+        if self._uses_presolve or (problem.space.lower == problem.space.upper).all():
             return BackendSession(self._backend).solve(problem, gap=gap, time_limit=seconds)
         rest = problem.current[self._box.size :]
         tangents.points = [np.append(point, rest) for point in self._tangents.points]

@@ -1,4 +1,4 @@
-"""Evaluates many formulas and their derivatives in one pass, each common part once."""
+"""Evaluates many formulas and their sparse Jacobian in one pass, each common part once."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -14,7 +14,7 @@ from minep_core.solvers.complementarity.entries import Entries
 Slopes = dict[int, float]
 
 
-class Tape:
+class FormulaTerms:
     """A function of z, given as terms: the entry to which each adds, and its formula."""
 
     def __init__(

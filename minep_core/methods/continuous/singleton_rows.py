@@ -1,4 +1,8 @@
-"""Turns players' own rows into bounds, where fixing the integers leaves one variable in them."""
+"""Turns players' own rows into bounds, where fixing the integers leaves one variable in them.
+
+Each bound is exact and replaces its row. `propagate_bounds` will not do: it keeps the rows, and a
+bound that it derives from several variables would take over the row's multiplier.
+"""
 
 import numpy as np
 
@@ -6,7 +10,7 @@ from minep_core.numerics.arrays import Vector
 from minep_core.solvers.complementarity.entries import Entries
 
 _MOST_PASSES = 10
-_NO_ROOM = 1e-13
+_NO_ROOM = 1e-13  # of a bound: a narrower range fixes its variable
 
 
 def tightened(
