@@ -21,6 +21,7 @@ from minep_core.engine.mixtures import check_mixable, checked_mixture, is_mixtur
 from minep_core.engine.options import Options
 from minep_core.engine.players.pool import LocalPool, PlayerPool
 from minep_core.engine.result import Equilibrium, Result
+from minep_core.engine.route import Route
 from minep_core.engine.run import Run
 from minep_core.engine.start import checked_profile
 from minep_core.errors import InputError, suggestion
@@ -28,6 +29,7 @@ from minep_core.formats.results.checkpoint import CheckpointFile
 from minep_core.methods.iterative.declared_potential import check_samples
 from minep_core.methods.iterative.schedules import as_schedule
 from minep_core.methods.mixed.method import mixed_method
+from minep_core.methods.outline import outline
 from minep_core.model.game import Game, without_copies
 from minep_core.model.layout import Layout
 from minep_core.model.potential import Potential, find_potential
@@ -86,8 +88,9 @@ def solve(
             solver that you name is never swapped for another.
         eps: The regret that a player may have at an equilibrium, in its objective's units.
         rel_eps: A regret may be the larger of `eps` and this share of its objective's size.
-        time_limit: Seconds, not counting one-time compilation.
-        seed: For restarts and samples.
+        time_limit: Seconds, not counting one-time compilation. A run that is stopped takes a
+            little longer, to bound the regret of its best profile.
+        seed: For restarts, random orders of play and samples.
         select: Which equilibrium: `any`, the `best` or `worst` in welfare, or `all`. If there
             is none, `least-regret` gives the profile whose largest regret is least.
             `variational` asks for one in which all players face the same `shadow_prices`.
@@ -100,7 +103,8 @@ def solve(
         omega: The factor, in (0, 1), by which tau may fall in a round.
         delta: Algorithm 2's tolerances: `paper`, `geometric`, a constant or a function of k >= 1.
         stop: A stopping rule, in place of the certificate and a generous limit on rounds.
-        max_rounds: A limit on rounds, beside `stop`.
+        max_rounds: Stop after this many rounds in all. Like `time_limit`, it changes nothing
+            before it is reached.
         restarts: How often `auto` restarts best responses before it turns to the complete
             search. By default the two take turns.
         record_regret: Certify after every round, to fill `Round.regret`. It doubles the work.
@@ -113,7 +117,7 @@ def solve(
             with all of `time_limit` before it.
     """
     keywords = {name: value for name, value in locals().items() if name != "game"}
-    _require_game(game)
+    require_game(game)
     return Plan.of(keywords).solve(game)
 
 
@@ -133,7 +137,7 @@ def verify(
     It returns a `Certificate`. A mixture, in the form of `Result.mixture`, may stand in place of
     the profile. The options are those of `solve`. An infeasible profile is an `InputError`.
     """
-    _require_game(game)
+    require_game(game)
     limits = {"eps": eps, "rel_eps": rel_eps, "time_limit": time_limit, "threads": threads}
     plan = Plan.of({"solver": solver, "solver_options": solver_options, **limits})
     choice = plan.choice()
@@ -162,7 +166,7 @@ def generate(family: str | Factory[Game], /, *, seed: int = 0, **parameters: Any
     return factory.make({**parameters, **({"seed": seed} if "seed" in factory.parameters else {})})
 
 
-def _require_game(game: object) -> None:
+def require_game(game: object) -> None:
     if not isinstance(game, Game):
         raise InputError(
             f"Expected a Game, not {type(game).__name__}. Build one with Game, load or generate."
@@ -224,6 +228,14 @@ class Plan:
             run = self.run(game, team, icrfs, clock, find_potential(game))
             return drive(self.method, run, store)
 
+    def outline(self, game: Game) -> list[tuple[str, str]]:
+        """Return the route that `solve` would take, as titled sentences. It solves nothing."""
+        if self.options.mixed:
+            check_mixable(game)
+        icrfs, clock = self.icrfs(game.layout), Clock()
+        with closing(LocalPool(game, self.choice(), icrfs, clock)) as team:
+            return outline(self.method, self.run(game, team, icrfs, clock, find_potential(game)))
+
     def choice(self) -> SolverChoice:
         """Return the solvers that may be used in this process."""
         return SolverChoice.of(self.solver, self.solver_options, installed())
@@ -267,13 +279,15 @@ class Plan:
         potential: Potential | None,
     ) -> Run:
         """Return the state in which a run begins."""
+        choice = self.choice()
         return Run(
             game=game,
             team=team,
             options=self.options,
             clock=clock,
             registry=installed(),
-            choice=self.choice(),
+            choice=choice,
             icrfs=icrfs,
             potential=potential,
+            route=Route(game, self.method.name, self.options, choice, potential),
         )

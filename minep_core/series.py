@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from minep_core.api import Plan, _require_game
+from minep_core.api import Plan, require_game
 from minep_core.engine.result import Result
 from minep_core.errors import InputError
 from minep_core.model.game import Game
@@ -33,7 +33,7 @@ class Series:
         The last profile is repaired if it has become infeasible. A game with other players or
         variables starts afresh.
         """
-        _require_game(game)
+        require_game(game)
         given = self._options | options
         is_alike = self._game is not None and _shape(self._game) == _shape(game)
         if self._profile and is_alike and options.get("start") is None:

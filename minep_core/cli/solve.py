@@ -13,6 +13,7 @@ from minep_core.cli.exits import Exit
 from minep_core.cli.job import Job, check_distinct
 from minep_core.cli.options import option
 from minep_core.cli.progress import Ticker
+from minep_core.cli.summary.printing import show_blocks
 from minep_core.cli.summary.result import show_result
 from minep_core.contracts.history import Progress
 from minep_core.engine.result import Reason, Result
@@ -20,9 +21,10 @@ from minep_core.formats.files import check_target, load_profile_for, save
 from minep_core.formats.io.streams import quiet_stdout
 from minep_core.formats.results.result_json import result_fields
 from minep_core.proof.ledger import Status
+from minep_core.report.summary.blocks import TextTable
 from minep_core.report.words import counted
 
-_NOT_FLAGS = ("game", "settings", "as_json", "explain", "output", "start", "checkpoint")
+_NOT_FLAGS = ("game", "settings", "as_json", "explain", "dry_run", "output", "start", "checkpoint")
 _Name = str | None
 
 
@@ -55,6 +57,9 @@ def solve(
     as_json: options.Json = False,
     explain: Annotated[
         bool, typer.Option("--explain", help="Also show each regret, the steps and the theorem.")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show how it would be solved and why. Solve nothing.")
     ] = False,
     output: Annotated[
         Path | None, option("--output", "-o", metavar="FILE", help="Write .json, .csv or .xlsx.")
@@ -107,8 +112,16 @@ def solve(
             job.options["start"] = load_profile_for(loaded, start, repair=repair)
         ticker.title = "Solving"
         with job.blaming_file():
-            result = api.solve(loaded, **job.options, **_hooks_for(ticker))
-    conclude(result, output, as_json=as_json, explain=explain)
+            if dry_run:
+                route = api.Plan.of(job.options).outline(loaded)
+            else:
+                result = api.solve(loaded, **job.options, **_hooks_for(ticker))
+    if not dry_run:
+        conclude(result, output, as_json=as_json, explain=explain)
+    if as_json:
+        emit_json({"route": [{"part": part, "text": text} for part, text in route]})
+    else:
+        show_blocks([TextTable.of_facts(route)])
 
 
 def conclude(

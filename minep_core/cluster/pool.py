@@ -10,15 +10,18 @@ from minep_core.model.position import Position
 from minep_core.numerics.arrays import Vector
 from minep_core.proof.regret import RegretBound
 from minep_core.response.reply import Reply
+from minep_core.solvers.tree.effort import Effort
 
 
 class RemotePool:
     """Keeps the position as `LocalPool` does, and sends it with each request."""
 
+    agents = ()
+
     def __init__(self, game: SkeletonGame, players: Sequence[RemotePlayer], clock: Clock) -> None:
         self.layout = game.layout
         self._skeletons, self._players, self._clock = game.players, players, clock
-        self._position: Position
+        self.position: Position
         # What each agent is to do before its next answer, which saves a message for each.
         self._chores: list[set[str]] = [set() for _ in players]
         self._versions: dict[str, str | None] = {}
@@ -27,10 +30,10 @@ class RemotePool:
 
     @property
     def x(self) -> Vector:
-        return self._position.x
+        return self.position.x
 
     def place(self, x: Vector) -> None:
-        self._position = Position.at(x, self._skeletons, self.layout)
+        self.position = Position.at(x, self._skeletons, self.layout)
         for chores in self._chores:
             chores.add("forget")
 
@@ -38,7 +41,7 @@ class RemotePool:
         return self._ask([index], "respond", tau, gap)[0]
 
     def move(self, index: int, strategy: Vector) -> None:
-        self._position.move(self._skeletons[index], self.layout.slices[index], strategy)
+        self.position.move(self._skeletons[index], self.layout.slices[index], strategy)
 
     def settle(self, index: int, direction: Vector) -> Vector:
         return self._ask([index], "settle", direction)[0]
@@ -46,9 +49,11 @@ class RemotePool:
     def objectives(self) -> list[float]:
         return self._ask(range(len(self._players)), "objective")
 
-    def judge(self, indices: Sequence[int], eps: float, rel_eps: float = 0.0) -> list[RegretBound]:
-        self._position = Position.at(self.x, self._skeletons, self.layout)
-        return self._ask(indices, "judge", eps, rel_eps)
+    def judge(
+        self, indices: Sequence[int], eps: float, rel_eps: float = 0.0, effort: Effort = Effort.FULL
+    ) -> list[RegretBound]:
+        self.position = Position.at(self.x, self._skeletons, self.layout)
+        return self._ask(indices, "judge", eps, rel_eps, effort)
 
     def solver_versions(self) -> dict[str, str | None]:
         return dict(self._versions)
@@ -59,7 +64,7 @@ class RemotePool:
 
     def _ask(self, indices: Sequence[int], action: str, *arguments: Any) -> list[Any]:
         """Put one question to several players at once."""
-        given, seconds = (self._position, *arguments), self._clock.remaining
+        given, seconds = (self.position, *arguments), self._clock.remaining
         for index in indices:
             self._players[index].send("act", action, given, seconds, self._chores[index])
             self._chores[index] = set()

@@ -10,6 +10,8 @@ import numpy as np
 
 from minep_core.contracts.clock import OutOfTime
 from minep_core.contracts.solver import Solver
+from minep_core.engine.bottleneck import find_bottleneck
+from minep_core.engine.fallback import judge_fallback
 from minep_core.engine.method import Method
 from minep_core.engine.notices import notices_of
 from minep_core.engine.result import Reason, Result
@@ -22,42 +24,65 @@ from minep_core.model.player import form_of
 from minep_core.proof.basis import Proof
 from minep_core.proof.certificate import Certificate
 from minep_core.proof.ledger import Status, status_of
+from minep_core.report.answer import Bottleneck
 from minep_core.report.details import details_of, with_details
 from minep_core.report.labels import labels_of
+from minep_core.report.words import counted
 from minep_core.version import __version__
 
-_CLOSING_SHARE = 0.05  # of a time limit, kept back for the last certificate
-_CLOSING_SECONDS = 2.0  # but no more than this is kept back
+# A stopped run gets this share of its limit for a last certificate, but no less and no more than
+# these seconds. It comes after the limit, so that the limit does not shorten the search.
+_CLOSING_SHARE, _CLOSING_SECONDS = 0.05, (0.3, 2.0)
 _SECONDS_AFTER_CTRL_C = 0.5
 
 
 def drive(method: Method, run: Run, store: Store | None = None) -> Result:
     """Run a method to its end, its time limit or Ctrl-C. With a `store`, resume and save."""
     saved, clock = store.read() if store else None, run.clock
-    closing, started = min(_CLOSING_SHARE * clock.limit, _CLOSING_SECONDS), False
-    clock.limit -= closing
+    least, most = _CLOSING_SECONDS
+    closing = min(max(_CLOSING_SHARE * clock.limit, least), most, clock.limit / 4)
+    started = sought_start = False
     try:
         if saved:
             saved.restore(run)
         with clock.enforced():
             if not saved and (run.options.start is not None or not method.place_start(run)):
+                sought_start = True
                 _start(run)
             started = True
             reason = _search(method, run, store, saved)
     except OutOfTime:
         reason = Reason.TIME_LIMIT
     except KeyboardInterrupt:
-        reason, clock.limit, closing = Reason.INTERRUPTED, 0.0, min(closing, _SECONDS_AFTER_CTRL_C)
-    clock.limit = max(clock.limit, clock.elapsed) + closing
-    if started and status_of(run) is Status.UNDECIDED:
-        try:
-            if not method.certify_leftovers(run) or clock.remaining:
-                _certify_leftovers(run)
-        except OutOfTime:  # a player in another process did not answer
-            reason = Reason.TIME_LIMIT
-        except KeyboardInterrupt:
-            reason = Reason.INTERRUPTED
-    return _result(method, run, reason, started)
+        reason, clock.limit = Reason.INTERRUPTED, clock.elapsed
+        closing = min(closing, _SECONDS_AFTER_CTRL_C)
+    bottleneck = _note_stop(run, reason, started)
+    clock.limit = max(clock.limit + closing, clock.elapsed + closing / 2)
+    try:
+        if not (started or saved or sought_start):  # the method's own start was cut short
+            with clock.enforced():
+                _start(run)
+            started = True
+        is_open = started and status_of(run) is Status.UNDECIDED
+        if is_open and (not method.certify_leftovers(run) or clock.remaining):
+            _certify_leftovers(run, reason)
+    except OutOfTime:
+        reason = reason if reason == Reason.INTERRUPTED else Reason.TIME_LIMIT
+    except KeyboardInterrupt:
+        reason = Reason.INTERRUPTED
+    return attrs.evolve(_result(method, run, reason, started), bottleneck=bottleneck)
+
+
+def _note_stop(run: Run, reason: str, started: bool) -> Bottleneck | None:
+    """Add to the steps where time ran out or Ctrl-C came, and return the player that was slow."""
+    if reason not in (Reason.TIME_LIMIT, Reason.INTERRUPTED):
+        return None
+    what = "Time ran out" if reason == Reason.TIME_LIMIT else "Ctrl-C came"
+    when = f"after {counted(len(run.history), 'round')}" if started else "in the search for a start"
+    run.steps.append(f"{what} {when}.")
+    if bottleneck := find_bottleneck(run):
+        run.steps.append(str(bottleneck))
+    return bottleneck
 
 
 def _search(method: Method, run: Run, store: Store | None, saved: Snapshot | None) -> str:
@@ -89,14 +114,18 @@ def _start(run: Run) -> None:
             team.move(index, team.settle(index, np.zeros(player.size)))
 
 
-def _certify_leftovers(run: Run) -> None:
-    """Certify the last profile, and then the calmest one in case that is closer."""
+def _certify_leftovers(run: Run, reason: str) -> None:
+    """Certify the last profile and the fallback. If time is short, the likelier best goes first."""
     run.forget_verdicts()
-    if run.certify().is_equilibrium or run.calmest is None:
-        return
-    if run.clock.remaining or run.closest is None:  # the last may be infeasible
-        run.team.place(run.calmest[1])
-        run.certify()
+    last = run.team.x.copy()
+    if reason in (Reason.TIME_LIMIT, Reason.INTERRUPTED) and not run.potential:
+        judge_fallback(run)
+        if run.equilibria or (run.closest and not run.clock.remaining):
+            return
+        if run.team.x.tobytes() != last.tobytes():
+            run.team.place(last)
+    if not run.certify().is_equilibrium and (run.clock.remaining or run.closest is None):
+        judge_fallback(run)
 
 
 def _result(method: Method, run: Run, reason: str, started: bool) -> Result:
@@ -171,6 +200,7 @@ def _shown(run: Run, certificate: Certificate | None) -> dict[str, Any]:
         "shared_values": shared_values,
         "objectives": certificate.objectives,
         "regret": certificate.regret,
+        "gains": {} if certificate.is_equilibrium else certificate.gains,
         "trusted": certificate.trusted,
         "welfare": run.welfare(certificate),
         "details": details_of(game, without_copies(game, profile), shared_values),

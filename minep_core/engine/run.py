@@ -15,6 +15,7 @@ from minep_core.engine.players.displaced import INFEASIBLE
 from minep_core.engine.players.pool import PlayerPool
 from minep_core.engine.registry import Registry
 from minep_core.engine.result import Equilibrium
+from minep_core.engine.route import Route
 from minep_core.engine.states import MethodStates, State
 from minep_core.model.game import Game, shared_values_at, without_copies
 from minep_core.model.mixture import Mixture, pure_mixture
@@ -25,6 +26,7 @@ from minep_core.proof.certificate import Certificate
 from minep_core.proof.ledger import Ledger, enter
 from minep_core.proof.regret import RegretBound
 from minep_core.response.penalty import ICRF
+from minep_core.solvers.tree.effort import Effort
 
 Part = TypeVar("Part")
 
@@ -50,6 +52,9 @@ class Run(Ledger):
     choice: SolverChoice
     icrfs: Sequence[ICRF | None]
     potential: Potential | None
+    _route: Route = attrs.Factory(
+        lambda run: Route(run.game, "auto", run.options, run.choice, run.potential), takes_self=True
+    )
 
     history: list[Round] = attrs.field(factory=list)
     steps: list[str] = attrs.field(factory=list)  #: what was done, in sentences
@@ -89,11 +94,7 @@ class Run(Ledger):
 
     def certify(self) -> Certificate:
         """Judge every player at the current profile, and keep an equilibrium."""
-        known, certificate = len(self.equilibria), certify_silently(self)
-        is_announced = self.options.select != "variational"  # which announces only its answer
-        if len(self.equilibria) > known and is_announced and self.options.on_equilibrium:
-            self.options.on_equilibrium(self.equilibrium(certificate))
-        return certificate
+        return certify_with(self, regret_bounds(self, self.players))
 
     def is_certified(self) -> bool:
         """Tell whether the current profile is an equilibrium, likeliest failure first."""
@@ -134,6 +135,16 @@ class Run(Ledger):
 # What follows is for the bundled methods, and is no part of the promise to plugins.
 
 
+def route_of(run: Run) -> Route:
+    """Return the way that the run takes."""
+    return run._route
+
+
+def out_of_rounds(run: Run) -> bool:
+    """Tell whether the user's limit on rounds has been reached."""
+    return run.options.max_rounds is not None and len(run.history) >= run.options.max_rounds
+
+
 def state_of(run: Run, kind: type[State]) -> State:
     """Return the run's one instance of an attrs class of JSON values. Checkpoints hold it."""
     return run._states.of(kind)
@@ -166,24 +177,37 @@ def least_tolerance(run: Run) -> float:
     return run._least_tolerance[1]
 
 
-def regret_bounds(run: Run, indices: Sequence[int]) -> list[RegretBound]:
-    """Bound these players' regrets at the current profile, each only once."""
+def regret_bounds(
+    run: Run, indices: Sequence[int], effort: Effort = Effort.FULL, rel_eps: float = 0.0
+) -> list[RegretBound]:
+    """Bound these players' regrets at the current profile, perhaps to a looser `rel_eps`.
+
+    A bound is reused at the same profile, unless more care could still make it pass.
+    """
+    options = run.options
     if (key := run.team.x.tobytes()) != run._judged_at:
         run._judged_at, run._bounds = key, {}
     missing = [index for index in indices if index not in run._bounds]
-    bounds = run.team.judge(missing, run.options.eps, run.options.rel_eps)
-    run._bounds.update(zip(missing, bounds, strict=True))
-    return [run._bounds[index] for index in indices]
+    bounds = run.team.judge(missing, options.eps, max(rel_eps, options.rel_eps), effort)
+    found = dict(zip(missing, bounds, strict=True))
+    is_final = effort is Effort.FULL and rel_eps <= options.rel_eps
+    for index, bound in found.items():
+        if is_final or bound.regret <= options.tolerance(bound.objective):
+            run._bounds[index] = bound
+    return [found.get(index) or run._bounds[index] for index in indices]
 
 
-def certify_silently(run: Run) -> Certificate:
-    """Do as `Run.certify`, but leave `on_equilibrium` uncalled."""
-    bounds = regret_bounds(run, run.players)
+def certify_with(run: Run, bounds: Sequence[RegretBound], *, announces: bool = True) -> Certificate:
+    """Gather all players' bounds at the current profile, and keep an equilibrium."""
     run.suspect = max(run.players, key=lambda index: bounds[index].regret)
     options, profile = run.options, run.team.layout.split(run.team.x)
     certificate = Certificate.of(options.eps, profile, bounds, rel_eps=options.rel_eps)
-    if not any(bound.basis == INFEASIBLE for bound in bounds):
-        enter(run, run._judged_at, certificate)
+    if any(bound.basis == INFEASIBLE for bound in bounds):
+        return certificate  # no candidate, not even for the closest
+    is_new = enter(run, run._judged_at, certificate)
+    # The search for common prices passes other equilibria, and announces only its answer.
+    if is_new and announces and options.select != "variational" and options.on_equilibrium:
+        options.on_equilibrium(run.equilibrium(certificate))
     return certificate
 
 

@@ -5,30 +5,26 @@ from contextlib import nullcontext
 
 import attrs
 
+from minep_core.contracts.clock import OutOfTime
+from minep_core.engine.fallback import judge_fallback
 from minep_core.engine.method import Guarantee, Method
 from minep_core.engine.result import Reason
-from minep_core.engine.run import Run, state_of
+from minep_core.engine.run import Run, out_of_rounds, route_of, state_of
 from minep_core.methods.complete.complete_search import CompleteSearch
 from minep_core.methods.complete.continuous import keeping_the_best
 from minep_core.methods.complete.efficiency import record_ratios
 from minep_core.methods.complete.least_regret.seeking import seek_least_regret
 from minep_core.methods.complete.selection import LEAST_REGRET
 from minep_core.methods.continuous.exact import finish_all
-from minep_core.methods.iterative.restarts import ENDS_A_PHASE, out_of_rounds, play_restart
+from minep_core.methods.iterative.restarts import ENDS_A_PHASE, play_restart
 from minep_core.methods.staged.opening import open_relaxed
 from minep_core.methods.staged.play import play_staged
 from minep_core.methods.theorems import complete_guarantee, descent_guarantee
 from minep_core.methods.variational import search_variational
-from minep_core.model.game import game_form
-from minep_core.model.objective.terms import Form
-from minep_core.model.player import curvature_of
 
-_FIRST_BUDGET = 100.0  # work is counted in best responses of a player with at most one row
-_LINEAR_WORK, _QUADRATIC_WORK = 20.0, 200.0  # of a response with several rows
+_FIRST_BUDGET = 100.0  # in the units of `SearchRoute`
 _RESTARTS_ALONE = 100  # where no complete search can take over
 _PATIENCE = 10  # of those in a row that add no outcome, for each one known
-_RESTARTS_SHARES = {"any": 1.0, "best": 1 / 16, "worst": 1 / 16, "all": 0.0}  # beside the search
-_LONGEST_WAITS = {"any": math.inf, "best": 3000.0, "worst": 3000.0, "all": 0.0}  # before it
 _MOST_IMPRECISE = 3  # restarts in a row; then the certificate is at fault, and no search helps
 
 
@@ -40,7 +36,7 @@ class AutoState:
     work: float = 0.0  #: that restarts have had
     budget: float = _FIRST_BUDGET
     reason: str = ""  #: why the latest one that failed ended
-    rounds_before: int | None = None  #: the restart that is under way
+    rounds_before: int | None = None  #: the history's length when the open restart began
     imprecise: int = 0
     outcomes: int = 0  #: known to the restarts that go on alone
     fruitful: int = 0  #: the number of the last of them that added one
@@ -55,7 +51,7 @@ class Auto(Method):
 
     def search(self, run: Run) -> str:
         if run.options.select == LEAST_REGRET:
-            return seek_least_regret(run, enumerate_first=True)
+            return seek_least_regret(run)
         if run.options.select == "variational":
             return search_variational(run, self._search_and_finish)
         return self._search_and_finish(run)
@@ -69,15 +65,11 @@ class Auto(Method):
 
     def _search(self, run: Run) -> str:
         state = state_of(run, AutoState)
-        search = CompleteSearch(run, enumerate_first=True)
-        if not state.restart and search.outruns_rounds:
-            state.restart = 1
+        search = CompleteSearch(run)
         if not state.restart:
             if (staged := play_staged(run)) == Reason.PRECISION:  # no restart would cure that
                 return staged
-            reason = staged or play_restart(run, 0)
-            if not run.steps or any(record.responses or record.moved for record in run.history):
-                run.steps.append(f"Played best responses from the start, which ended in: {reason}.")
+            reason = _play_from_start(run, staged)
             if _is_final(run, reason):
                 return reason
             state.restart, state.reason = 1, str(reason)
@@ -85,7 +77,7 @@ class Auto(Method):
             return _alternate(run, search)
         finally:
             if count := state.restart - 1:
-                run.steps.append(f"Restarted from {count} random profiles, in shuffled order.")
+                run.steps.append(f"Restarted from {count} other profiles, in shuffled order.")
             search.close()
 
     def place_start(self, run: Run) -> bool:
@@ -95,6 +87,33 @@ class Auto(Method):
         return complete_guarantee(run) if run.findings.complete else descent_guarantee(run)
 
 
+def _play_from_start(run: Run, staged: str | None) -> str:
+    """Play best responses, unless staged play has ended the phase. Say so even at a limit."""
+    reason: str = Reason.INTERRUPTED
+    try:
+        reason = staged or play_restart(run, 0)
+    except OutOfTime:
+        reason = Reason.TIME_LIMIT
+        raise
+    finally:
+        has_played = any(record.responses or record.moved for record in run.history)
+        if has_played or not run.equilibria or not run.steps:
+            run.steps.append(f"Played best responses from the start, which ended in: {reason}.")
+    return _judged(run, reason)
+
+
+def _judged(run: Run, reason: str) -> str:
+    """After a phase that failed, judge the fallback now if that is too slow to leave to the end."""
+    if reason in ENDS_A_PHASE and not run.equilibria and route_of(run).search.response_work > 1:
+        x = run.team.x.copy()
+        judge_fallback(run)
+        if run.equilibria:
+            return Reason.CERTIFIED
+        if run.team.x.tobytes() != x.tobytes():
+            run.team.place(x)
+    return reason
+
+
 def _alternate(run: Run, search: CompleteSearch) -> str:
     """Give each side as much work as the other, so that neither can starve a quick answer."""
     state, options = state_of(run, AutoState), run.options
@@ -102,12 +121,14 @@ def _alternate(run: Run, search: CompleteSearch) -> str:
         reason = _restart(run, last=options.restarts) or search.pursue(math.inf)
         return reason or search.dead_end or state.reason
     while not search.dead_end:
-        budget, price = state.budget, search.price
-        price = min(price, _LONGEST_WAITS[options.goal])
-        share = 1.0 if budget < price else _RESTARTS_SHARES[options.goal]
-        if price and (reason := _restart(run, work=share * budget)):
+        budget, startup = state.budget, search.startup_work
+        longest, share = route_of(run).search.restarts(
+            options.goal, has_equilibrium=bool(run.equilibria)
+        )
+        is_waiting = budget < min(startup, longest)
+        if startup and (reason := _restart(run, work=budget if is_waiting else share * budget)):
             return reason
-        if budget >= price and (reason := search.pursue(budget)):
+        if not is_waiting and (reason := search.pursue(budget)):
             return reason
         state.budget *= 2
     if run.equilibria and search.dead_end in (Reason.PRECISION, Reason.CONTINUOUS):
@@ -138,10 +159,10 @@ def _restart(run: Run, *, work: float = math.inf, last: float = math.inf) -> str
         if state.rounds_before is None:
             state.rounds_before = len(run.history)
         run.save_point()
-        reason = play_restart(run, state.restart)
+        reason = _judged(run, play_restart(run, state.restart))
         played, state.rounds_before = run.history[state.rounds_before :], None
         responses = len(run.players) + sum(record.responses for record in played)
-        state.work += responses * _response_work(run)
+        state.work += responses * route_of(run).search.response_work
         state.restart += 1
         if _is_final(run, reason):
             return reason
@@ -151,16 +172,6 @@ def _restart(run: Run, *, work: float = math.inf, last: float = math.inf) -> str
         if state.imprecise >= _MOST_IMPRECISE:
             return reason
     return None
-
-
-def _response_work(run: Run) -> float:
-    """Estimate a response's work from its form, since a clock would make runs differ."""
-    players, shared = run.game.players, len(run.game.shared)
-    if game_form(run.game) <= Form.QUADRATIC and all(
-        len(p.constraints) + shared <= 1 for p in players
-    ):
-        return 1.0
-    return _LINEAR_WORK if all(curvature_of(p).is_zero for p in players) else _QUADRATIC_WORK
 
 
 def _is_final(run: Run, reason: str) -> bool:

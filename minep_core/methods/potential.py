@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from minep_core.contracts.clock import Clock
 from minep_core.engine.dispatch.portfolio import UnboundedError
 from minep_core.engine.method import Guarantee, Method
 from minep_core.engine.result import Reason
@@ -14,8 +13,6 @@ from minep_core.methods.theorems import covered_by
 from minep_core.model.joint import joint_costs
 from minep_core.numerics import arrays
 from minep_core.numerics.arrays import Matrix, Vector
-
-_POLISH_SHARE = 0.1  # of the time that is left, kept for the certificate
 
 
 class PotentialMethod(Method):
@@ -49,7 +46,7 @@ def _weights(run: Run) -> Vector:
 def _minimise(run: Run, weights: Vector) -> str:
     # A player's regret is at most the potential's gap divided by that player's weight.
     gap = run.gap * float(weights.min())
-    clock = Clock((1 - _POLISH_SHARE) * run.clock.remaining)
+    clock = run.clock
     try:
         reply = minimise_jointly(run, *_potential_form(run, weights), gap, clock)
     except UnboundedError:

@@ -7,10 +7,10 @@ import attrs
 import numpy as np
 
 from minep_core.engine.result import Reason
-from minep_core.engine.run import Run, state_of
+from minep_core.engine.run import Run, out_of_rounds, state_of
 from minep_core.errors import InputError
 from minep_core.methods.continuous.exact import exact_solver, note_solution
-from minep_core.methods.iterative.restarts import ENDS_A_PHASE, out_of_rounds, play_out, scatter
+from minep_core.methods.iterative.restarts import ENDS_A_PHASE, play_out, scatter
 from minep_core.methods.iterative.rounds import Rounds
 from minep_core.model.game import game_form, source_of, without_copies
 from minep_core.model.objective.terms import Form

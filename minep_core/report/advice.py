@@ -60,6 +60,10 @@ def _limit(answer: Answer, option: Spelling) -> str:
     else:
         what, fix = "rounds", f"Raise {option('max_rounds')}"
     ran_out = "Time ran out" if what == "time" else "The rounds ran out"
+    if slow := answer.bottleneck:
+        if not slow.responses:
+            return f"{ran_out}. {slow} Simplify its problem, or try another {option('solver')}."
+        ran_out = f"{slow} {ran_out}"
     if answer.status is Status.UNDECIDED and not answer.objectives:
         return f"{ran_out} before a feasible profile was found. {fix}."
     if answer.obstacle and answer.status is not Status.UNDECIDED:
@@ -69,12 +73,14 @@ def _limit(answer: Answer, option: Spelling) -> str:
             f"{ran_out}. More {what} may turn up an equilibrium, but cannot show that there is "
             f"none. {_obstacle(answer)}"
         )
-    if _is_adrift(answer):
+    if _has_stalled(answer):
         return f"{ran_out}, and the gains were not falling. {_use_auto(option)}"
+    if answer.bottleneck and reached(answer.regret, answer.objectives, answer.eps):
+        fix = f"Ask for a looser tolerance ({option('rel_eps')}), or {fix[0].lower()}{fix[1:]}"
     return f"{ran_out}. {fix}."
 
 
-def _is_adrift(answer: Answer) -> bool:
+def _has_stalled(answer: Answer) -> bool:
     """Tell whether plain rounds, with no potential to end them, have ceased to make headway."""
     if answer.method in _SEARCHING_METHODS or answer.potential or answer.rounds < _LONG_PLAY:
         return False

@@ -51,6 +51,22 @@ class Equilibrium:
     details: Details = attrs.field(factory=dict)
 
 
+@attrs.frozen(kw_only=True)
+class Bottleneck:
+    """The player that was slowest when a run was stopped."""
+
+    player: str
+    seconds: float  #: of its longest response or regret bound
+    responses: int  #: how many of those ended in time
+    problem: str  #: the kind and size of its problem, and its solver
+
+    def __str__(self) -> str:
+        what = f"No response of player {self.player!r} ended in {self.seconds:.3g} s"
+        if self.responses:
+            what = f"Player {self.player!r} was slowest, at {self.seconds:.3g} s for one response"
+        return f"{what}: it has {self.problem}."
+
+
 @attrs.frozen(eq=False, kw_only=True, repr=False)
 class Answer:
     """The fields of a `Result`, which are all that a report reads."""
@@ -64,6 +80,8 @@ class Answer:
     shared_values: dict[str, float] = attrs.field(factory=dict)  #: shared and defined variables
     objectives: dict[str, float] = attrs.field(factory=dict)  #: by player, each in its own sense
     regret: dict[str, float | None] = attrs.field(factory=dict)  #: proven upper bounds, by player
+    #: If the profile is no proven equilibrium: what each player's best reply found would gain.
+    gains: dict[str, float] = attrs.field(factory=dict)
     trusted: tuple[str, ...] = ()  #: players whose bounds rest on the user's own function
     #: What the claims rest on, as a `kind` and a `source`: `proof.players[name]`, `proof.search`.
     proof: Proof = attrs.field(factory=Proof)
@@ -81,6 +99,8 @@ class Answer:
     #: By shared row, if `select="variational"` was verified: the gain from raising its bound.
     shadow_prices: dict[str, float] | None = None
     obstacle: str | None = None  #: what kept the search from being complete
+    #: If time ran out or Ctrl-C came: the slow `player`, its `seconds`, `responses` and `problem`.
+    bottleneck: Bottleneck | None = None
 
     potential: str | None = None  #: the game's kind of potential: exact, weighted or declared
     theorem: str | None = None  #: the paper's result that covers the run

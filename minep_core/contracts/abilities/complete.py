@@ -97,7 +97,7 @@ class Search(ABC):
         """Go on until there are profiles, or for about `work`. The floor never falls."""
 
     def learn(self, x: Vector, replies: Mapping[int, Vector]) -> None:  # noqa: B027
-        """Hear the verdict on a profile: better replies by player, or none at an equilibrium."""
+        """Hear how a profile was judged: better replies by player, or none at an equilibrium."""
 
     def close(self) -> None:  # noqa: B027
         """Release what the search holds."""

@@ -1,11 +1,16 @@
 """One player with its penalty and its solvers. It needs no other player's cost."""
 
+import math
+from collections.abc import Callable
+from functools import wraps
+from typing import Concatenate, ParamSpec, TypeVar
+
 import attrs
 
 from minep_core.contracts.clock import Clock, OutOfTime
 from minep_core.engine.dispatch.choice import SolverChoice
-from minep_core.engine.dispatch.fast_path import QuickResponses, incremental_response
 from minep_core.engine.players.displaced import forced_reply, infeasible_bound, settled
+from minep_core.engine.players.fast_path import QuickResponses, incremental_response
 from minep_core.engine.players.judging import bound_regret
 from minep_core.engine.players.staging import StagingSolver
 from minep_core.errors import InputError
@@ -17,6 +22,35 @@ from minep_core.response.penalty import ICRF, LinearICRF
 from minep_core.response.problem import ResponseProblem
 from minep_core.response.reply import Reply
 from minep_core.solvers.tree.effort import Effort
+
+Given = ParamSpec("Given")
+Done = TypeVar("Done")
+
+
+@attrs.define
+class Timing:
+    """How long a player's responses and regret bounds have taken."""
+
+    ended: int = 0  #: how many ended before the time limit
+    longest: float = 0.0  #: seconds
+
+
+def _timed(
+    work: Callable[Concatenate["Agent", Given], Done],
+) -> Callable[Concatenate["Agent", Given], Done]:
+    @wraps(work)
+    def timed(agent: "Agent", /, *arguments: Given.args, **keywords: Given.kwargs) -> Done:
+        clock, timing = agent.solver.clock, agent.timing
+        began = clock.elapsed
+        try:
+            done = work(agent, *arguments, **keywords)
+        finally:
+            now = clock.elapsed
+            timing.longest = max(timing.longest, now - began)
+        timing.ended += now < clock.limit
+        return done
+
+    return timed
 
 
 class Agent:
@@ -31,11 +65,13 @@ class Agent:
     ) -> None:
         self.builder, self._icrf = builder, icrf
         self.solver = StagingSolver(builder, choice, clock)
+        self.timing = Timing()
         self._incremental: QuickResponses | None = None
         self._has_sought_fast_path = False
         if icrf is not None and (reason := icrf.refusal(builder.player.space)):
             raise InputError(f"The 'icrf' does not suit player {builder.player.name!r}: {reason}.")
 
+    @_timed
     def respond(self, position: Position, tau: float, gap: float) -> Reply:
         """Return the proximal response, or with `tau` zero the best response, to within `gap`."""
         icrf, solver = self._icrf if tau > 0 else None, self.solver
@@ -57,23 +93,45 @@ class Agent:
 
     def stages(self, position: Position) -> bool:
         """Tell whether the player can `attempt` a response."""
-        return self.solver.may_stage and self.solver.stages(self.builder.problem(position))
+        return self.solver.stages(self.builder.problem(position))
 
-    def attempt(self, position: Position, effort: Effort, gap: float, hint: Vector | None) -> Reply:
+    @_timed
+    def attempt(
+        self, position: Position, effort: Effort, gap: float, hint: Vector | None = None
+    ) -> Reply:
         """Return the best response that so much effort finds."""
         return self.solver.attempt(self.builder.problem(position), effort, gap, hint)
 
-    def judge(self, position: Position, eps: float, rel_eps: float = 0.0) -> RegretBound:
+    @_timed
+    def relax(self, position: Position, gap: float) -> Reply:
+        """Return the best response if integers could be fractions, with no bound."""
+        problem = attrs.evolve(self.builder.problem(position), current_is_feasible=False)
+        strategy = self.solver.relax(problem, gap)
+        change = math.inf if strategy is None else problem.cost_change(strategy)
+        return Reply(strategy=strategy, value=change, bound=-math.inf, cost_change=change)
+
+    @_timed
+    def rounded(self, position: Position, gap: float) -> Vector | None:
+        """Return a feasible strategy near the current relaxed one, or else any good one."""
+        problem = attrs.evolve(self.builder.problem(position), current_is_feasible=False)
+        nearby = self.solver.attempt(problem, Effort.NEARBY, gap).strategy
+        return self.solver.attempt(problem, Effort.FULL, gap).strategy if nearby is None else nearby
+
+    @_timed
+    def judge(
+        self, position: Position, eps: float, rel_eps: float = 0.0, effort: Effort = Effort.FULL
+    ) -> RegretBound:
         """Return the player's part of the certificate, which has no bound if time runs out."""
         if infeasible := infeasible_bound(self.builder, position):
             return infeasible
         try:
             with self.solver.clock.enforced():
-                return self._bound(position, eps, rel_eps)
+                return self._bound(position, eps, rel_eps, effort)
         except OutOfTime:
             return no_bound(self.objective(position))
 
-    def _bound(self, position: Position, eps: float, rel_eps: float) -> RegretBound:
+    def _bound(self, position: Position, eps: float, rel_eps: float, effort: Effort) -> RegretBound:
+        self.solver.effort = effort
         if rel_eps:
             self.builder.evaluator.forget()
             eps = tolerance(eps, rel_eps, self.objective(position))
@@ -81,9 +139,7 @@ class Agent:
 
     def refresh(self, position: Position, eps: float, rel_eps: float) -> None:
         """Solve a staged player's relaxation, whose multipliers bound regret when time is up."""
-        if self.solver.effort > Effort.BOUND:
-            gap = tolerance(eps, rel_eps, self.objective(position))
-            self.attempt(position, Effort.BOUND, gap, None)
+        self.attempt(position, Effort.BOUND, tolerance(eps, rel_eps, self.objective(position)))
 
     def objective(self, position: Position) -> float:
         """Return the player's objective, in its own sense."""

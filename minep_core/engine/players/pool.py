@@ -1,6 +1,5 @@
 """The players at a profile: all that an iterative method sees of a game."""
 
-import math
 import os
 import threading
 from collections.abc import Callable, Sequence
@@ -24,6 +23,7 @@ from minep_core.proof.regret import RegretBound
 from minep_core.response.builder import ResponseBuilder
 from minep_core.response.penalty import ICRF
 from minep_core.response.reply import Reply
+from minep_core.solvers.tree.effort import Effort
 from minep_core.solvers.tree.responder import StagedResponder
 
 Done = TypeVar("Done")
@@ -34,6 +34,11 @@ class PlayerPool(Protocol):
     """Players, numbered in playing order, who may live in this process or in others."""
 
     layout: Layout
+    position: Position  #: the current profile, with its totals
+
+    @property
+    def agents(self) -> Sequence[Agent]:
+        """The players, if they live in this process. Only `distributed` methods meet none."""
 
     @property
     def x(self) -> Vector:
@@ -54,8 +59,10 @@ class PlayerPool(Protocol):
     def objectives(self) -> list[float]:
         """Return every player's objective at the current profile."""
 
-    def judge(self, indices: Sequence[int], eps: float, rel_eps: float = 0.0) -> list[RegretBound]:
-        """Return these players' parts of the certificate."""
+    def judge(
+        self, indices: Sequence[int], eps: float, rel_eps: float = 0.0, effort: Effort = Effort.FULL
+    ) -> list[RegretBound]:
+        """Return these players' parts of the certificate. Less `effort` may leave one open."""
 
     def solver_versions(self) -> dict[str, str | None]:
         """Return the solvers used so far, each with its library's version."""
@@ -126,41 +133,26 @@ class LocalPool:
     def objectives(self) -> list[float]:
         return [agent.objective(self.position) for agent in self.agents]
 
-    def judge(self, indices: Sequence[int], eps: float, rel_eps: float = 0.0) -> list[RegretBound]:
+    def judge(
+        self, indices: Sequence[int], eps: float, rel_eps: float = 0.0, effort: Effort = Effort.FULL
+    ) -> list[RegretBound]:
         if not self._fresh:
             self.position, self._fresh = Position.at(self.x, self._players, self.layout), True
-        judge = methodcaller("judge", self.position, eps, rel_eps)
+        judge = methodcaller("judge", self.position, eps, rel_eps, effort)
         if len(large := [index for index in indices if self.agents[index].solver.is_large]) > 1:
-            if self._clock.limit < math.inf:  # so that nobody's bound waits for another's search
-                self.in_threads(large, methodcaller("refresh", self.position, eps, rel_eps))
-            return self.in_threads(indices, judge)
+            if effort > Effort.BOUND:  # relaxations first, so that a limit leaves all a bound
+                self._in_threads(large, methodcaller("refresh", self.position, eps, rel_eps))
+            return self._in_threads(indices, judge)
         bounds: list[RegretBound] = []
         began = perf_counter()
         for done, index in enumerate(indices):
             if done and self._threads > 1 and perf_counter() - began > done * _WORTH_A_THREAD:
-                return bounds + self.in_threads(indices[done:], judge)
+                return bounds + self._in_threads(indices[done:], judge)
             bounds.append(judge(self.agents[index]))
         return bounds
 
-    def in_threads(self, indices: Sequence[int], work: Callable[[Agent], Done]) -> list[Done]:
-        """Let these players work at once. What may not run in a thread is done afterwards."""
-        agents, interrupted = [self.agents[index] for index in indices], threading.Event()
-        if self._threads == 1 or len(agents) < 2:
-            return [work(agent) for agent in agents]
-
-        def attempt(agent: Agent) -> tuple[Done] | None:
-            if form_of(agent.builder.player) is not Form.ORACLE:  # users' code stays outside
-                with suppress(NeedsMainThread):
-                    return (work(agent),)
-            return None
-
-        pool = ThreadPoolExecutor(self._threads, initializer=become_worker, initargs=(interrupted,))
-        try:
-            done = list(pool.map(attempt, agents))
-        finally:
-            interrupted.set()
-            pool.shutdown(cancel_futures=True)
-        return [v[0] if v else work(agent) for v, agent in zip(done, agents, strict=True)]
+    def _in_threads(self, indices: Sequence[int], work: Callable[[Agent], Done]) -> list[Done]:
+        return in_threads([self.agents[index] for index in indices], work, self._threads)
 
     def solver_versions(self) -> dict[str, str | None]:
         used = {name: s for agent in self._agents for name, s in agent.solver.used().items()}
@@ -169,6 +161,29 @@ class LocalPool:
     def close(self) -> None:
         for agent in self._agents:
             agent.close()
+
+
+def in_threads(
+    agents: Sequence[Agent], work: Callable[[Agent], Done], threads: int | None
+) -> list[Done]:
+    """Let these players work at once. What may not run in a thread is done afterwards."""
+    if len(agents) < 2 or (threads := threads or usable_cores()) == 1:
+        return [work(agent) for agent in agents]
+    interrupted = threading.Event()
+
+    def attempt(agent: Agent) -> tuple[Done] | None:
+        if form_of(agent.builder.player) is not Form.ORACLE:  # users' code stays outside
+            with suppress(NeedsMainThread):
+                return (work(agent),)
+        return None
+
+    pool = ThreadPoolExecutor(threads, initializer=become_worker, initargs=(interrupted,))
+    try:
+        done = list(pool.map(attempt, agents))
+    finally:
+        interrupted.set()
+        pool.shutdown(cancel_futures=True)
+    return [v[0] if v else work(agent) for v, agent in zip(done, agents, strict=True)]
 
 
 def usable_cores() -> int:

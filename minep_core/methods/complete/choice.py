@@ -1,14 +1,16 @@
-"""Which complete search suits a game, and what it costs to start."""
+"""Opens the complete searches in the order of the route, or says why none takes the game."""
 
 import math
 from collections.abc import Iterator
+from contextlib import closing
 from functools import partial
 
 from minep_core.contracts.abilities.complete import Master, Search
-from minep_core.contracts.clock import Clock
 from minep_core.contracts.solver import Solver
 from minep_core.engine.dispatch.failover import Failover
-from minep_core.engine.run import Run
+from minep_core.engine.route.search import SearchKind
+from minep_core.engine.route.sizes import MOST_PRODUCTS
+from minep_core.engine.run import Run, route_of
 from minep_core.errors import InputError, MinepError, SolverError
 from minep_core.methods.complete.cuts.arithmetic import NotLinear
 from minep_core.methods.complete.cuts.cut_search import CutSearch
@@ -19,16 +21,9 @@ from minep_core.methods.complete.table.scan import tabulated
 from minep_core.methods.complete.table.shortlist import Shortlister
 from minep_core.methods.complete.table.strategies import any_lists, quick_lists
 from minep_core.methods.complete.variables.joint_game import JointGame
-from minep_core.model.game import game_form
-from minep_core.model.objective.terms import Form
 from minep_core.proof.basis import Basis
 from minep_core.response.problem import Evidence
 
-_PRICE_PER_PRODUCT = 5.0
-_PRICE_OF_EVALUATING = 400.0
-_MOST_PRODUCTS = 300_000
-_LONG_LIST = 5000
-_TIME_FOR_A_TABLE = 20.0  # seconds; with less, an equilibrium from rounds is better than nothing
 _SHORTLISTED = "a table of the profiles in which one player is near its best"
 _STILL = "The method auto can still look for some equilibrium."
 
@@ -45,76 +40,91 @@ class _UnfitSolver(UnsearchableError, SolverError):
     pass
 
 
-def searches(
-    run: Run, selection: Selection, enumerate_first: bool
-) -> Iterator[tuple[Search, Basis | None]]:
+def searches(run: Run, selection: Selection) -> Iterator[tuple[Search, Basis | None]]:
     """Yield the search to use with its basis, and then any that may take over if it gets stuck.
 
     Cuts come with no basis: theirs is whichever solver the master problems get.
     """
-    if (candidates := run.game.candidates(selection.tolerance)) is not None:
-        basis = Basis(Evidence(run.game.candidates_evidence), "the game")
-        yield listed(candidates, selection, run.clock), basis
-        return
-    joint, refusal = selection.joint, None
-    by_table = Basis(Evidence.LISTING, "minep")
-    shortlister = Shortlister.of(joint) if selection.tolerance < math.inf else None
-    if shortlister and (lists := shortlister.shortlists(selection, run.clock)):
-        yield tabulated(selection, lists, run.clock, _SHORTLISTED), by_table
-        return
-    if not table_comes_first(joint, enumerate_first):
-        if found := own_search(run, selection):
-            yield found
-            return
+    refusal = None
+    for kind in route_of(run).search.order:
         try:
-            yield _cuts(run, selection), None
+            found = _open(kind, run, selection)
         except UnsearchableError as error:
             refusal = error
-    if (lists := any_lists(joint)) is not None:
-        yield tabulated(selection, lists, run.clock), by_table
-    elif refusal:
+            continue
+        if found is not None:
+            yield found
+            if kind is not SearchKind.CUTS:
+                return
+    if refusal:
         raise refusal
 
 
-def table_comes_first(joint: JointGame, enumerate_first: bool) -> bool:
-    """Tell whether the table is quick, and wanted. A quadratic game has other searches to try."""
-    is_wanted = enumerate_first or game_form(joint.game) > Form.QUADRATIC
-    return is_wanted and quick_lists(joint) is not None
+def planned_search(run: Run, selection: Selection) -> str:
+    """Name the search that `searches` would begin with, or raise the reason that none would."""
+    refusal = None
+    for kind in route_of(run).search.order:
+        if kind is SearchKind.SHORTLIST:  # making the list is part of the search
+            if _shortlister(selection):
+                return _SHORTLISTED
+        elif kind is SearchKind.CUTS:
+            try:
+                _check_cuts(run, selection)
+                return f"cuts, with master problems on {_first_masters(run).order[0].name}"
+            except UnsearchableError as error:
+                refusal = error
+        elif found := _open(kind, run, selection):
+            with closing(found[0]) as search:
+                is_own = kind is SearchKind.SOLVERS_OWN and found[1]
+                return f"{is_own.source}'s own search" if is_own else search.summary
+    assert refusal is not None
+    raise refusal
 
 
-def table_outruns_rounds(selection: Selection, clock: Clock) -> bool:
-    """Tell whether there is time for a whole table, in which responses to formulas are long."""
-    if selection.select == "any" or game_form(selection.game) is not Form.FORMULAS:
-        return False
-    if clock.limit < _TIME_FOR_A_TABLE:
-        return False
-    if Shortlister.of(selection.joint):
-        return True
-    lists = quick_lists(selection.joint)
-    return lists is not None and max(map(len, lists)) > _LONG_LIST
+def _open(kind: SearchKind, run: Run, selection: Selection) -> tuple[Search, Basis | None] | None:
+    """Return a search of this kind, or None if it does not take the game."""
+    by_table = Basis(Evidence.LISTING, "minep")
+    match kind:
+        case SearchKind.CANDIDATES:
+            if (candidates := run.game.candidates(selection.tolerance)) is None:
+                return None
+            basis = Basis(Evidence(run.game.candidates_evidence), "the game")
+            return listed(candidates, selection, run.clock), basis
+        case SearchKind.SHORTLIST:
+            shortlister = _shortlister(selection)
+            lists = shortlister.shortlists(selection, run.clock) if shortlister else None
+            return (
+                (tabulated(selection, lists, run.clock, _SHORTLISTED), by_table) if lists else None
+            )
+        case SearchKind.SOLVERS_OWN:
+            return own_search(run, selection)
+        case SearchKind.CUTS:
+            return _cuts(run, selection), None
+    lists = (quick_lists if kind is SearchKind.QUICK_TABLE else any_lists)(selection.joint)
+    return None if lists is None else (tabulated(selection, lists, run.clock), by_table)
+
+
+def _shortlister(selection: Selection) -> Shortlister | None:
+    return Shortlister.of(selection.joint) if selection.tolerance < math.inf else None
+
+
+def table_comes_first(run: Run, joint: JointGame) -> bool:
+    """Tell whether the route tries a table first, and the game is small enough for one."""
+    return route_of(run).search.tries_table_first and quick_lists(joint) is not None
+
+
+def startup_work(run: Run, selection: Selection) -> float:
+    """Estimate the work of starting the search. Cheaper means get as much before it."""
+    route = route_of(run).search
+    if route.is_quadratic and table_comes_first(run, selection.joint):
+        return 0.0
+    return route.startup_work(selection.select)
 
 
 def _cuts(run: Run, selection: Selection) -> CutSearch:
     """Open the search by cuts, or say why neither that nor a table will do."""
-    if game_form(run.game) is Form.ORACLE:
-        raise _unlisted(selection, "players are given by functions")
-    if selection.problem.matrix.nnz > _MOST_PRODUCTS:
-        raise _UnfitGame(
-            f"The complete search takes at most {_MOST_PRODUCTS:,} products of variables. {_STILL}"
-        )
-    if game_form(run.game) > Form.QUADRATIC and not selection.joint.roles.is_finite:
-        raise _unlisted(selection, "the game has formulas")
-    if selection.tolerance == math.inf:
-        raise _UnfitGame(
-            "With rel_eps, the complete search needs a bound on every objective, and none follows. "
-            "Bound the variables, or leave out rel_eps."
-        )
-    masters = _masters(run, _solvers(run))
-    if not masters.has(1):
-        raise _UnfitSolver(
-            f"{run.choice.named.name if run.choice.named else 'No installed solver'} "
-            "cannot solve this game's master problem. Pass --solver highs."
-        )
+    _check_cuts(run, selection)
+    masters = _first_masters(run)
     try:
         return CutSearch(selection, masters, partial(_second_masters, run), run)
     except UnboundedVariable as error:
@@ -123,6 +133,33 @@ def _cuts(run: Run, selection: Selection) -> CutSearch:
     except NotLinear:
         masters.close()
         raise _unlisted(selection, "a formula has no linear form") from None
+
+
+def _check_cuts(run: Run, selection: Selection) -> None:
+    route = route_of(run).search
+    if route.has_functions:
+        raise _unlisted(selection, "players are given by functions")
+    if route.has_too_many_products:
+        raise _UnfitGame(
+            f"The complete search takes at most {MOST_PRODUCTS:,} products of variables. {_STILL}"
+        )
+    if not route.is_quadratic and not selection.joint.roles.is_finite:
+        raise _unlisted(selection, "the game has formulas")
+    if selection.tolerance == math.inf:
+        raise _UnfitGame(
+            "With rel_eps, the complete search needs a bound on every objective, and none follows. "
+            "Bound the variables, or leave out rel_eps."
+        )
+
+
+def _first_masters(run: Run) -> Failover:
+    masters = _masters(run, _solvers(run))
+    if not masters.has(1):
+        raise _UnfitSolver(
+            f"{run.choice.named.name if run.choice.named else 'No installed solver'} "
+            "cannot solve this game's master problem. Pass --solver highs."
+        )
+    return masters
 
 
 def _unlisted(selection: Selection, why: str) -> _UnfitGame:
@@ -142,11 +179,8 @@ def _unlisted(selection: Selection, why: str) -> _UnfitGame:
 
 
 def own_search(run: Run, selection: Selection) -> tuple[Search, Basis] | None:
-    """Return a solver's own search, if one takes the game. Compiling it is not counted.
-
-    A `SearchProblem` cannot tell of formulas, or of a shared row that binds only some.
-    """
-    if game_form(run.game) > Form.QUADRATIC or run.game.shared.owners is not None:
+    """Return a solver's own search, if one takes the game. Compiling it is not counted."""
+    if SearchKind.SOLVERS_OWN not in route_of(run).search.order:
         return None
     problem = selection.problem
     for solver in _solvers(run):
@@ -157,23 +191,6 @@ def own_search(run: Run, selection: Selection) -> tuple[Search, Basis] | None:
                 run.solver_versions[solver.name] = solver.version()
                 return search, Basis(solver.evidence, solver.name)
     return None
-
-
-def entry_price(selection: Selection, enumerate_first: bool) -> float:
-    """Estimate the work of a first master problem. It grows with the products to linearise."""
-    if game_form(selection.game) > Form.QUADRATIC:
-        # Responses to formulas are dear, and an early equilibrium saves a ranking little.
-        return _PRICE_OF_EVALUATING if selection.select == "any" else 0.0
-    if table_comes_first(selection.joint, enumerate_first):
-        return 0.0
-    sizes = {player.name: player.size for player in selection.game.players}
-    products = sum(
-        block.nnz if hasattr(block, "nnz") else block.size
-        for player in selection.game.players
-        for block in player.quadratic.values()
-    )
-    in_totals = sum(sizes[p.name] for p in selection.game.players if p.totals)
-    return _PRICE_PER_PRODUCT * (products + in_totals * len(sizes)) + selection.space.size
 
 
 def _second_masters(run: Run, first: Solver) -> Failover:

@@ -8,12 +8,11 @@ import attrs
 
 from minep_core.contracts.abilities.complete import Search
 from minep_core.engine.result import Reason
-from minep_core.engine.run import Run
+from minep_core.engine.run import Run, out_of_rounds
 from minep_core.methods.complete.choice import (
     UnsearchableError,
-    entry_price,
     searches,
-    table_outruns_rounds,
+    startup_work,
 )
 from minep_core.methods.complete.continuous import copies, play_from
 from minep_core.methods.complete.cuts.cut_search import CutSearch
@@ -23,7 +22,6 @@ from minep_core.methods.complete.examiner import Examiner
 from minep_core.methods.complete.selection import LEAST_REGRET, Selection
 from minep_core.methods.complete.undefined import refuse_undefined
 from minep_core.methods.complete.variables.joint_game import JointGame
-from minep_core.methods.iterative.restarts import out_of_rounds
 from minep_core.methods.iterative.rounds import Rounds
 from minep_core.numerics.arrays import Vector
 from minep_core.proof.search_record import SearchRecord
@@ -36,30 +34,22 @@ class CompleteSearch:
 
     examiner: type[Examiner] = Examiner
 
-    def __init__(
-        self, run: Run, selection: Selection | None = None, *, enumerate_first: bool
-    ) -> None:
+    def __init__(self, run: Run, selection: Selection | None = None) -> None:
         """By default it answers the question in the run's options."""
         self._run, options = run, run.options
         self._selection = selection or Selection(
             JointGame(run.game), options.goal, options.eps, options.rel_eps
         )
-        self._searches = searches(run, self._selection, enumerate_first)
+        self._searches = searches(run, self._selection)
         self._search: Search | None = None
         self._record, self.work = SearchRecord(), 0.0
-        self._enumerate_first = enumerate_first
         #: Why no answer can come, once that is so.
         self.dead_end: str | None = None
 
     @cached_property
-    def price(self) -> float:
+    def startup_work(self) -> float:
         """The work that cheaper means should have had before this is worth starting."""
-        return entry_price(self._selection, self._enumerate_first)
-
-    @property
-    def outruns_rounds(self) -> bool:
-        """Whether rounds first would only be a delay, since a few cost as much as the table."""
-        return table_outruns_rounds(self._selection, self._run.clock)
+        return startup_work(self._run, self._selection)
 
     def require_search(self) -> None:
         """Open the next search, or raise the error that says why there is none."""
@@ -72,7 +62,7 @@ class CompleteSearch:
         run = self._run
         if not self._search and (self.dead_end or not self._open_next()):
             return None
-        self._examiner.take_stock()
+        self._examiner.note_equilibria()
         if not isinstance(self._search, Listed):  # a list has nothing to learn from it
             self._judge([run.team.x.copy()])
         while not (reason := self._conclusion()) and not self.dead_end and self.work < work:
@@ -91,7 +81,7 @@ class CompleteSearch:
         self._report()
 
     def release(self) -> None:
-        """Release the search without a word."""
+        """Release the search, and add no step."""
         if self._search is not None:
             self._search.close()
             self._examiner.close()
@@ -123,10 +113,10 @@ class CompleteSearch:
                 self.dead_end = Reason.PRECISION
             else:
                 self.dead_end = Reason.CONTINUOUS
-                self._blame(int(joint.roles.undetermined.argmax()))
+                self._explain_continuous(int(joint.roles.undetermined.argmax()))
         return self._search is not None
 
-    def _blame(self, column: int) -> None:
+    def _explain_continuous(self, column: int) -> None:
         self._explain(
             "Continuous variables kept the search from being complete, among them "
             f"{self._selection.joint.label(column)}. Measure them in whole units, or define them "
@@ -143,7 +133,9 @@ class CompleteSearch:
         assert search is not None
         cuts = search if isinstance(search, CutSearch) else None
         work = work if cuts else min(work, _LONGEST_BATCH)
-        batch = search.advance(self._standing().floor, work=work, time_limit=run.clock.remaining)
+        batch = search.advance(
+            self._record_with_floor().floor, work=work, time_limit=run.clock.remaining
+        )
         self.work += batch.work + len(batch.profiles) * len(run.players)
         try:
             if not self._judge(batch.profiles):
@@ -157,12 +149,12 @@ class CompleteSearch:
         Rounds(run).close()
         wants_rounds = selection.ranked or not selection.joint.roles.is_finite
         if cuts and batch.profiles and wants_rounds and selection.select != LEAST_REGRET:
-            is_over = self._standing().is_exhausted or out_of_rounds(run)
+            is_over = self._record_with_floor().is_exhausted or out_of_rounds(run)
             if not is_over and self._examiner.is_open(batch.profiles[0]):
                 play_from(run, batch.profiles[0])
-                self._examiner.take_stock()
-        if batch.stuck and not self._standing().is_exhausted and self._open_next():
-            self._examiner.take_stock()
+                self._examiner.note_equilibria()
+        if batch.stuck and not self._record_with_floor().is_exhausted and self._open_next():
+            self._examiner.note_equilibria()
 
     def _judge(self, profiles: Sequence[Vector]) -> bool:
         """Judge in turn, and tell whether the search must go on."""
@@ -172,7 +164,7 @@ class CompleteSearch:
                 return False
         return True
 
-    def _standing(self) -> SearchRecord:
+    def _record_with_floor(self) -> SearchRecord:
         """Return the record, with the floor that the best equilibrium so far sets."""
         selection = self._selection
         floor = self._examiner.best + selection.margin if selection.ranked else -math.inf
@@ -185,13 +177,13 @@ class CompleteSearch:
             self._run.findings.welfare_bound = self._selection.welfare(bound)
 
     def _conclusion(self) -> str | None:
-        run, record = self._run, self._standing()
+        run, record = self._run, self._record_with_floor()
         if run.equilibria and self._selection.select == "any":
             return Reason.CERTIFIED
         if not record.is_exhausted:
             return None
         if self._examiner.loose is not None:
-            self._blame(self._examiner.loose)
+            self._explain_continuous(self._examiner.loose)
             return Reason.CONTINUOUS
         if record.is_complete and not run.equilibria and isinstance(self._search, Listed):
             refuse_undefined(run, self._search.undefined)

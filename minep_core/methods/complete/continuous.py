@@ -10,7 +10,7 @@ from minep_core.methods.complete.variables.completion import SAME_VALUE
 from minep_core.methods.complete.variables.joint_game import JointGame
 from minep_core.methods.iterative.restarts import play_out
 from minep_core.methods.iterative.rounds import Rounds
-from minep_core.methods.iterative.sweeps import descend
+from minep_core.methods.iterative.sweeps import play_sweeps
 from minep_core.numerics.arrays import Vector
 from minep_core.numerics.tolerances import COST_NOISE, GAP_SHARE
 
@@ -21,7 +21,7 @@ _NEAR = 1e-2  # relative; eps-equilibria lie about the root of eps from an exact
 def play_from(run: Run, x: Vector) -> None:
     """Play rounds from a master's point: only they can land on a continuous equilibrium."""
     run.team.place(x)
-    if not descend(rounds := Rounds(run, max_rounds=None)):
+    if not play_sweeps(rounds := Rounds(run, max_rounds=None)):
         play_out(rounds, patience=_PATIENCE)
 
 

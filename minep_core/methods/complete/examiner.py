@@ -24,7 +24,7 @@ class SearchState:
     warm: bool = False  #: whether best responses have been played first
 
 
-class Verdict(NamedTuple):
+class Outcome(NamedTuple):
     """The better replies at a profile, and whether it is settled for all that it stands for."""
 
     replies: Mapping[int, Vector]
@@ -45,9 +45,9 @@ class Examiner:
         self._completer = Completer(run, selection.joint)
         roles = selection.joint.roles
         by_outcome = selection.select == "all" and roles.is_finite
-        self._telling = roles.outcome if by_outcome else np.ones_like(roles.outcome)
+        self._distinguishing = roles.outcome if by_outcome else np.ones_like(roles.outcome)
         self._known: set[bytes] = set()  # the equilibria that the search has heard of
-        self._heard = 0
+        self._noted = 0
         self.best = -math.inf  #: the greatest score among them
         self.judged = 0
         #: What the solves for free variables rest on.
@@ -75,49 +75,49 @@ class Examiner:
             run.clock.check()
             return math.inf if completion.excess else -math.inf
         run.team.place(x)
-        verdict = self._verdict(x, completion.excess)
+        outcome = self.outcome(x, completion.excess)
         self.judged += 1
-        self.take_stock()
-        if verdict.replies:
-            self._search.learn(x, verdict.replies)
+        self.note_equilibria()
+        if outcome.replies:
+            self._search.learn(x, outcome.replies)
             if self._keeps_lessons:
                 names = run.game.layout.names
-                replies = {names[index]: y.tolist() for index, y in verdict.replies.items()}
+                replies = {names[index]: y.tolist() for index, y in outcome.replies.items()}
                 self._lessons.append([x.tolist(), replies])
-        if verdict.is_decided:
+        if outcome.is_decided:
             return -math.inf
         run.clock.check()
         return math.inf if self._selection.joint.roles.free.any() else self._selection.score(x)
 
-    def take_stock(self) -> None:
+    def note_equilibria(self) -> None:
         """Tell the search of new equilibria, wherever they came from."""
         run, selection = self._run, self._selection
-        for key in list(islice(reversed(run.equilibria), len(run.equilibria) - self._heard)):
+        for key in list(islice(reversed(run.equilibria), len(run.equilibria) - self._noted)):
             x = run.game.layout.join(run.equilibria[key].profile)
             if self.loose is None and selection.select in ("all", "worst"):
                 self.loose = self._completer.loose_variable(x)
-            self._known.add(x[self._telling].tobytes())
+            self._known.add(x[self._distinguishing].tobytes())
             if (score := selection.score(x)) < math.inf:
                 self.best = max(self.best, score)
             self._search.learn(x, {})
-        self._heard = len(run.equilibria)
+        self._noted = len(run.equilibria)
 
     def close(self) -> None:
         """Release the solvers."""
         self._completer.close()
 
     def _is_known(self, x: Vector) -> bool:
-        return x[self._telling].tobytes() in self._known
+        return x[self._distinguishing].tobytes() in self._known
 
-    def _verdict(self, x: Vector, excess: float) -> Verdict:
-        """The best values of the free variables could lower a regret by up to `excess`."""
+    def outcome(self, x: Vector, excess: float) -> Outcome:
+        """Judge the placed profile. Other values of free variables could cut regret by `excess`."""
         run, roles = self._run, self._selection.joint.roles
         certificate = run.certify()
         if certificate.is_equilibrium:
-            return Verdict({}, True)
+            return Outcome({}, True)
         replies, allowed = certificate.better_replies, certificate.tolerances
         if roles.are_linked:  # in an equilibrium, each may be short of its best by its tolerance
             excess += 2 * sum(allowed.values())
         excess *= 1 + run.options.rel_eps
         is_refuted = any(certificate.gains[name] >= allowed[name] + excess for name in replies)
-        return Verdict({run.game.layout.index[name]: y for name, y in replies.items()}, is_refuted)
+        return Outcome({run.game.layout.index[name]: y for name, y in replies.items()}, is_refuted)

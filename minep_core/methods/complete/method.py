@@ -5,7 +5,7 @@ from contextlib import closing
 
 from minep_core.engine.method import Guarantee, Method
 from minep_core.engine.result import Reason
-from minep_core.engine.run import Run, state_of
+from minep_core.engine.run import Run, route_of, state_of
 from minep_core.methods.complete.complete_search import CompleteSearch
 from minep_core.methods.complete.examiner import SearchState
 from minep_core.methods.complete.least_regret.seeking import seek_least_regret
@@ -23,13 +23,11 @@ class Cuts(Method):
 
     def search(self, run: Run) -> str:
         if run.options.select == LEAST_REGRET:
-            return seek_least_regret(run, enumerate_first=False)
+            return seek_least_regret(run)
         state = state_of(run, SearchState)
-        with closing(CompleteSearch(run, enumerate_first=False)) as search:
+        with closing(CompleteSearch(run)) as search:
             search.require_search()
-            if run.options.select in ("best", "worst") and not (
-                state.warm or search.outruns_rounds
-            ):
+            if route_of(run).plays_first and not state.warm:
                 play_restart(run, 0)  # an equilibrium to beat, and to show if time runs out
                 state.warm = True
             return search.pursue(math.inf) or search.dead_end or Reason.PRECISION

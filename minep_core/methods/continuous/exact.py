@@ -1,4 +1,4 @@
-"""A run's access to exact solutions: whether one is affordable, and finishing an equilibrium."""
+"""Solves a run's first-order conditions, and makes an equilibrium's continuous variables exact."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -8,20 +8,14 @@ import attrs
 import numpy as np
 
 from minep_core.contracts.clock import OutOfTime
-from minep_core.engine.run import Run, certify_silently, part_of
+from minep_core.engine.run import Run, certify_with, part_of, regret_bounds, route_of
 from minep_core.engine.start import violation
 from minep_core.errors import MinepError
 from minep_core.methods.continuous.game import ContinuousGame, Stationary
-from minep_core.model.game import game_form, is_generalized
+from minep_core.model.game import is_generalized
 from minep_core.model.joint import joint_space
-from minep_core.model.objective.terms import Form
-from minep_core.model.player import curvature_of, terms_of
 from minep_core.numerics.arrays import Vector
 
-# From here on, a solve may cost as much as all the rounds of a run.
-_MANY_ROWS, _MANY_DENSE_ENTRIES = 2000, 1e6
-_MOST_ROWS, _MOST_VARIABLES, _MOST_DENSE_ENTRIES = 50_000, 200_000, 2e7
-_FINE_EPS = 1e-6
 _SAME = 1e-12  # a profile this near to the solution is the solution
 _NEAR = 1e-2  # eps-equilibria lie about the root of eps from an exact one
 _RECENT = 100
@@ -35,17 +29,6 @@ class ExactSolver:
         game = run.game
         self._game, self._space = game, joint_space(game)
         self.integer = self._space.integer
-        self.size = int(np.count_nonzero(~self.integer))  #: the number of continuous variables
-        players = [player for player in game.players if not player.integer.all()]
-        rows = len(game.shared) + sum(len(player.constraints) for player in players)
-        dense = sum(terms_of(player).quadratic.rivals.dense_transposed.size for player in players)
-        self.is_costly = rows > _MANY_ROWS or dense > _MANY_DENSE_ENTRIES
-        self.applies = (
-            game_form(game) < Form.ORACLE
-            and 0 < self.size <= _MOST_VARIABLES
-            and rows <= _MOST_ROWS
-            and dense + sum(curvature_of(p).matrix.size for p in players) < _MOST_DENSE_ENTRIES
-        )
         #: The profiles that need no finishing, or allow none.
         self.finished: set[bytes] = set()
         self._continuous: ContinuousGame | None = None
@@ -95,9 +78,8 @@ def finish(run: Run, key: bytes) -> None:
     The run is left at whichever of them it keeps. Running out of time, or a solver's failure at
     the new profile, loses nothing.
     """
-    solver, options, x = exact_solver(run), run.options, np.frombuffer(key)
-    is_coarse = options.eps > _FINE_EPS or options.rel_eps > 0
-    if not solver.applies or key in solver.finished or (solver.is_costly and is_coarse):
+    solver, x = exact_solver(run), np.frombuffer(key)
+    if route_of(run).exact.no_finish or key in solver.finished:
         return
     solver.finished.add(key)
     with suppress(OutOfTime, MinepError):
@@ -105,12 +87,17 @@ def finish(run: Run, key: bytes) -> None:
             if exact.tobytes() == key:
                 break
             run.team.place(exact)
-            if exact.tobytes() in run.equilibria or certify_silently(run).is_equilibrium:
+            if exact.tobytes() in run.equilibria or _is_certified(run):
                 del run.equilibria[key]
                 note_solution(run)
                 return
     if run.team.x.tobytes() != key:
         run.team.place(x)
+
+
+def _is_certified(run: Run) -> bool:
+    """Certify without a call of `on_equilibrium`, which has heard of this equilibrium."""
+    return certify_with(run, regret_bounds(run, run.players), announces=False).is_equilibrium
 
 
 def _exact_profiles(run: Run, solver: ExactSolver, x: Vector) -> Iterator[Vector]:
@@ -124,8 +111,8 @@ def _exact_profiles(run: Run, solver: ExactSolver, x: Vector) -> Iterator[Vector
 
 def finish_all(run: Run) -> None:
     """Finish the equilibria that the result will show."""
-    select, solver = run.options.goal, exact_solver(run)
-    if not solver.applies:
+    select = run.options.goal
+    if route_of(run).exact.obstacle:
         return
     if select not in ("best", "worst"):
         for key in list(run.equilibria)[0 if select == "all" else -1 :]:

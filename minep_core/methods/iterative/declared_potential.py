@@ -12,7 +12,6 @@ from minep_core.model.layout import Profile
 
 _NOISE = 1e-10
 _CLEAR_GAIN = 1e-6  # relative to the potential; a smaller one may vanish in its rounding
-_TIME_SHARE = 0.2
 
 
 def check_move(name: str, gain: float, before: float, after: float, eps: float) -> None:
@@ -30,13 +29,12 @@ def check_samples(
     clock: Clock,
     start: Profile | None,
 ) -> None:
-    """Try the declared potential on random moves, for at most a fifth of the time that is left."""
+    """Try the declared potential on random moves."""
     assert game.potential is not None
     if can_displace(game):  # nothing rests on its potential
         return
-    budget = Clock(_TIME_SHARE * clock.remaining)
     with suppress(OutOfTime):
-        for move in sample_moves(game, seed, choice, budget, start):
+        for move in sample_moves(game, seed, choice, clock, start):
             name, gain = move.player.name, abs(move.cost_change)
             values = [float(game.potential(profile)) for profile in (move.before, move.after)]
             before, after = values if move.cost_change < 0 else reversed(values)

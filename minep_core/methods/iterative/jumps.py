@@ -1,4 +1,4 @@
-"""When rounds give way to the exact solution of the continuous game, and what comes of that."""
+"""Jumps: between rounds, all players move to the solution of the first-order conditions."""
 
 import hashlib
 from collections.abc import Sequence
@@ -6,15 +6,11 @@ from collections.abc import Sequence
 import attrs
 
 from minep_core.engine.dispatch.portfolio import UnboundedError
-from minep_core.engine.run import state_of
+from minep_core.engine.run import route_of, state_of
 from minep_core.methods.continuous.exact import exact_solver, finish, note_solution
-from minep_core.methods.iterative.rounds import Rounds
-from minep_core.model.game import game_form
-from minep_core.model.objective.terms import Form
-from minep_core.model.player import Player, curvature_of, form_of, terms_of
+from minep_core.methods.iterative.rounds import Rounds, move_all
 
-_PATIENT_ROUNDS = 5  # of resting integers, after which rounds have chosen their equilibrium
-_RESTLESS_ROUNDS = 10  # after which a jump no longer waits for the integers
+_ROUNDS_BETWEEN = 10  # without a potential, a jump is tried this often even if integers change
 _NEVER = -1
 
 
@@ -23,7 +19,7 @@ class JumpState:
     """What the open phase has tried. It knows values of the integers by their digest."""
 
     integers: str = ""
-    since: int = 0  #: the round since which they have rested
+    since: int = 0  #: the round since which they have not changed
     last: int = 0  #: the round of the latest attempt
     retry: dict[str, int] = attrs.field(factory=dict)  #: from which round each may be tried again
 
@@ -35,30 +31,28 @@ class Jumps:
         run = self._run = rounds.run
         self._rounds, self._solver = rounds, exact_solver(run)
         self._known = len(run.equilibria)
-        self._has_landed = False
-        #: A user who gives a stopping rule gets the rounds that it judges.
-        self.are_possible = self._solver.applies and run.options.stop is None
-        if self.are_possible:
+        self._has_jumped = False
+        self._route = route = route_of(run).exact
+        self._wait = route.first_wait if is_first else route.later_wait
+        if not route.no_jumps:
             self._state = state_of(run, JumpState)
             if rounds.last is None:
                 self._state.integers, self._state.last, self._state.retry = "", 0, {}
-            self._takers = {k for k, p in enumerate(run.game.players) if _takes_prices(p)}
-            self._wait = self._rounds_to_wait(is_first)
 
     def are_due(self) -> bool:
         """Tell whether to jump now. Call it before every round."""
-        self._has_landed = False
-        if not self.are_possible:
+        self._has_jumped = False
+        if self._route.no_jumps:
             return False
         state, played = self._state, self._rounds.played
         if (integers := self._integers()) != state.integers:
             state.integers, state.since = integers, played
-        is_restless = not self._run.potential and played - state.last >= _RESTLESS_ROUNDS
-        return played - state.since >= self._wait or (is_restless and not self._solver.is_costly)
+        is_overdue = not self._run.potential and played - state.last >= _ROUNDS_BETWEEN
+        return played - state.since >= self._wait or (is_overdue and not self._route.is_costly)
 
     def jump(self) -> bool:
         """Move to the solution at the present integers, unless that was tried. Tell if it did."""
-        if not self.are_possible:
+        if self._route.no_jumps:
             return False
         run, state, played, integers = self._run, self._state, self._rounds.played, self._integers()
         if not _NEVER < state.retry.get(integers, 0) <= played:
@@ -72,13 +66,13 @@ class Jumps:
             if self._is_refuted():
                 run.team.place(before)
                 return False
-        state.retry[integers], self._has_landed = _NEVER, True
+        state.retry[integers], self._has_jumped = _NEVER, True
         if found.x.tobytes() != before.tobytes():
-            self._rounds._jump(found.x)
+            move_all(self._rounds, found.x)
             note_solution(run)
         return True
 
-    def has_arrived(self) -> bool:
+    def ends_at_equilibrium(self) -> bool:
         """Tell whether the profile is known to be an equilibrium, and if so record the round."""
         if self._run.team.x.tobytes() not in self._run.equilibria:
             return False
@@ -87,9 +81,9 @@ class Jumps:
 
     def movers(self, order: Sequence[int]) -> Sequence[int]:
         """Leave out price takers after a jump: they would answer any move with an extreme."""
-        if not (self._has_landed and self._solver.integer.any()):
+        if not (self._has_jumped and self._solver.integer.any()):
             return order
-        return [index for index in order if index not in self._takers]
+        return [index for index in order if index not in self._route.price_takers]
 
     def finish(self) -> None:
         """Make exact the equilibrium at which the phase has ended, if it is a new one."""
@@ -103,27 +97,5 @@ class Jumps:
         except UnboundedError:  # here, but perhaps not where rounds lead
             return True
 
-    def _rounds_to_wait(self, is_first: bool) -> int:
-        """Newton's method ignores which equilibria attract, so it must not choose among many."""
-        run, solver = self._run, self._solver
-        has_integers, options = solver.integer.any(), run.options
-        if solver.is_costly and has_integers:
-            return _PATIENT_ROUNDS
-        if self._takers and (has_integers or is_first):
-            return 0
-        if is_first and not has_integers and game_form(run.game) >= Form.FORMULAS:
-            return 0
-        if (options.start is not None) if is_first else options.select in ("best", "worst", "all"):
-            return _PATIENT_ROUNDS
-        return 0 if is_first and not has_integers else 1
-
     def _integers(self) -> str:
         return hashlib.sha1(self._run.team.x[self._solver.integer].tobytes()).hexdigest()[:16]
-
-
-def _takes_prices(player: Player) -> bool:
-    """Tell whether a player's cost is linear in continuous variables, with slopes set by rivals."""
-    term = terms_of(player).quadratic
-    if player.integer.any() or not (term.rivals.by_name or player.totals):
-        return False
-    return form_of(player) < Form.FORMULAS and curvature_of(player).is_zero

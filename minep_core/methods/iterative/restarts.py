@@ -7,14 +7,13 @@ import numpy as np
 
 from minep_core.contracts.history import Round
 from minep_core.engine.result import Reason
-from minep_core.engine.run import Run, state_of
-from minep_core.methods.iterative.best_response import play_round
+from minep_core.engine.run import Run, route_of, state_of
 from minep_core.methods.iterative.jumps import Jumps
 from minep_core.methods.iterative.rounds import DEFAULT_MAX_ROUNDS, Rounds
-from minep_core.methods.iterative.sweeps import descend
-from minep_core.model.game import game_form
+from minep_core.methods.iterative.sweeps import play_sweeps
+from minep_core.methods.iterative.turns import play_round
 from minep_core.model.objective.terms import Form
-from minep_core.model.player import curvature_of, form_of
+from minep_core.model.player import form_of
 from minep_core.numerics.arrays import Vector
 
 #: The reasons after which another start may do better.
@@ -23,7 +22,9 @@ ENDS_A_PHASE = (Reason.CYCLE, Reason.STALLED, Reason.DIVERGED, Reason.PRECISION)
 _PATIENCE = 40  # rounds in which the least gain must fall, in a game with no potential
 _PROGRESS = 0.9
 _DAMPINGS = 6  # restarts take in turn 1, 1/2, ..., 1/32 of each continuous step
-_CROWD = 10
+# Where strategies are complements, play from the highest and the lowest profile ends at the two
+# extreme equilibria, which random starts seldom reach. So a ranking begins with those restarts.
+_CORNERS = {1: 1.0, 2: -1.0}
 
 
 @attrs.define
@@ -37,13 +38,11 @@ def play_restart(run: Run, number: int) -> str:
     """Play from the current profile if `number` is 0, and else from that seeded random start."""
     scatter(run, number)
     rounds = Rounds(run, max_rounds=None)
-    if not number and descend(rounds, is_first=True):
-        return Reason.CERTIFIED
-    # N similar firms need about N^2 rounds in a fixed order, but few in a random one.
-    is_crowded = sum(player.totals is not None for player in run.game.players) > _CROWD
-    shuffle = number if number or is_crowded else None
-    may_damp = not run.potential and game_form(run.game) <= Form.QUADRATIC_RESPONSE
-    share = 0.5 ** (number % _DAMPINGS) if may_damp else 1.0
+    if not number and (reason := play_sweeps(rounds, is_first=True)):
+        return reason
+    route = route_of(run).play
+    shuffle = number if number or route.is_shuffled else None
+    share = 0.5 ** (number % _DAMPINGS) if route.is_damped else 1.0
     return play_out(rounds, shuffle=shuffle, share=share, is_first=not number)
 
 
@@ -61,17 +60,14 @@ def play_out(
         reason = rounds.reason_to_stop() or _reason_to_give_up(rounds, patience)
         is_stuck = reason in (Reason.CYCLE, Reason.STALLED, Reason.PRECISION)
         if (is_stuck or (not reason and jumps.are_due())) and jumps.jump():
-            reason = Reason.CERTIFIED if jumps.has_arrived() else None
+            reason = Reason.CERTIFIED if jumps.ends_at_equilibrium() else None
         if reason:
             break
         order: Sequence[int] = run.players
         if shuffle is not None:
             generator = np.random.default_rng([run.options.seed, shuffle, rounds.played + 1])
             order = generator.permutation(len(order)).tolist()
-        if share < 1:
-            _play_damped_round(rounds, jumps.movers(order), share)
-        else:
-            play_round(rounds, jumps.movers(order))
+        play_round(rounds, jumps.movers(order), share)
     if reason == Reason.CERTIFIED:
         jumps.finish()
     return reason
@@ -84,27 +80,6 @@ def _reason_to_give_up(rounds: Rounds, patience: int) -> str | None:
         not run.potential and _stalled(played, patience)
     )
     return Reason.STALLED if is_over else None
-
-
-def _play_damped_round(rounds: Rounds, order: Sequence[int], share: float) -> None:
-    """Go only a share of the way where no integer changes, which tames responses that overshoot."""
-    run = rounds.run
-    for index in order:
-        reply, player = rounds.respond(index), run.game.players[index]
-        if reply.strategy is None or -reply.value <= run.gap:
-            continue
-        current = run.team.x[run.team.layout.slices[index]]
-        step = reply.strategy - current
-        is_forced = reply.value == -np.inf
-        if not (is_forced or step[player.integer].any() or curvature_of(player).is_zero):
-            reply = attrs.evolve(reply, strategy=player.space.nearest(current + share * step))
-        rounds.move(index, reply)
-    rounds.close()
-
-
-def out_of_rounds(run: Run) -> bool:
-    """Tell whether the user's limit on rounds has been reached."""
-    return run.options.max_rounds is not None and len(run.history) >= run.options.max_rounds
 
 
 def _stalled(played: Sequence[Round], patience: int) -> bool:
@@ -122,18 +97,25 @@ def scatter(run: Run, number: int) -> None:
         return
     team.place(np.array(state.origin))
     generator = np.random.default_rng([run.options.seed, number])
+    side = _CORNERS.get(number, 0.0) if run.options.goal in ("best", "worst", "all") else 0.0
     for index in generator.permutation(len(game.players)).tolist():
         run.clock.check()
-        team.move(index, _random_strategy(run, index, generator))
+        team.move(index, _restart_strategy(run, index, generator, side))
 
 
-def _random_strategy(run: Run, index: int, generator: np.random.Generator) -> Vector:
-    """Draw a point of a plain box, or else a feasible point that is extreme in some direction."""
+def _restart_strategy(run: Run, index: int, generator: np.random.Generator, side: float) -> Vector:
+    """Draw a point of a plain box, or else a feasible point that is extreme in some direction.
+
+    With a `side` of 1 or -1, all variables are instead as high or as low as they can be.
+    """
     player = run.game.players[index]
     if len(player.constraints) or len(run.game.shared) or form_of(player) >= Form.FORMULAS:
-        return run.team.settle(index, generator.standard_normal(player.size))
+        cost = np.full(player.size, -side) if side else generator.standard_normal(player.size)
+        return run.team.settle(index, cost)
     current = run.team.x[run.team.layout.slices[index]]
     reach, padding = 10 + np.abs(current), 0.5 * player.integer
     low = np.where(np.isfinite(player.lower), player.lower - padding, current - reach)
     high = np.where(np.isfinite(player.upper), player.upper + padding, current + reach)
+    if side:
+        return player.space.nearest(high if side > 0 else low)
     return player.space.nearest(generator.uniform(low, high))

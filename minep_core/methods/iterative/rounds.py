@@ -9,13 +9,12 @@ import numpy as np
 
 from minep_core.contracts.history import Progress, Round
 from minep_core.contracts.stopping import StoppingRule
+from minep_core.engine.fallback import can_become_infeasible, remember_profile
 from minep_core.engine.players.displaced import INFEASIBLE
 from minep_core.engine.result import Reason
 from minep_core.engine.run import Phase, Run, least_tolerance, regret_bounds
-from minep_core.engine.start import violation
 from minep_core.methods.iterative.declared_potential import check_move
-from minep_core.model.game import can_displace, game_form, without_copies
-from minep_core.model.objective.terms import Form
+from minep_core.model.game import without_copies
 from minep_core.numerics.arrays import LARGEST_NUMBER, Vector
 from minep_core.response.reply import Reply
 
@@ -41,10 +40,9 @@ class Rounds:
         self.last: Round | None = run.history[-1] if self.played else None  #: the latest of them
         self._potential, self._visited = phase.potential, dict.fromkeys(phase.visited)
         self._open_round()
-        #: Whether a move can make the profile infeasible for someone else.
-        self._can_strand = can_displace(run.game) or game_form(run.game) >= Form.QUADRATIC_RESPONSE
-        if self._can_strand:  # no later profile need be feasible
-            self._note_calm(LARGEST_NUMBER)
+        self._may_be_infeasible = can_become_infeasible(run.game)
+        if self._may_be_infeasible:  # no later profile need be feasible
+            remember_profile(run, self._x_before, LARGEST_NUMBER)
 
     def respond(self, index: int, tau: float = 0.0, gap: float | None = None) -> Reply:
         """Return a player's response at the current profile. It is exact unless `gap` is given.
@@ -73,12 +71,6 @@ class Rounds:
         else:
             before, self._potential = self._potential, self.run.potential(self._profile())
             check_move(name, -reply.cost_change, before, self._potential, self.run.options.eps)
-
-    def _jump(self, x: Vector) -> None:
-        """Move all players at once, within the open round."""
-        self.run.team.place(x)
-        if self.run.potential is not None:
-            self._potential = self.run.potential(self._profile())
 
     @property
     def d_rho(self) -> float:
@@ -117,7 +109,7 @@ class Rounds:
         self.last, self.played = record, self.played + 1
         self._open_round()
         if record.moved:
-            self._note_calm(record.gain)
+            remember_profile(run, self._x_before, record.gain)
         if run.options.callback is not None:
             run.options.callback(self._progress(run.is_certified))
 
@@ -126,32 +118,12 @@ class Rounds:
 
         Call it before every round. It is the phase's save point.
         """
-        if save := self.run.on_save_point:
-            visited = tuple(self._visited)
-            save(Phase(played=self.played, potential=self._potential, visited=visited))
-        if self.last is None:
-            return None
-        if reason := self._rule(self._progress(self._is_certified)):
-            return reason
-        self.run.clock.check()
-        if not self.last.moved:
-            return self._reason_when_idle(self.last)
-        if np.abs(self.run.team.x).max() > _DIVERGED_AT:
-            return Reason.DIVERGED
-        state = hashlib.sha1(self.run.team.x.tobytes() + repr(self.last.tau).encode()).hexdigest()
-        if state in self._visited:
-            return Reason.CYCLE
-        self._visited[state] = None
-        return None
-
-    def _is_certified(self) -> bool:
-        """Answer the stopping rule."""
-        return self.run.is_certified()
+        return reason_to_stop(self, self.run.is_certified)
 
     def _reason_when_idle(self, last: Round) -> str | None:
         """Nobody moved. That can change only while tau or delta still holds a player back."""
         run = self.run
-        if self._is_stranded():
+        if self._is_stuck_infeasible():
             return Reason.STALLED
         if last.delta is not None and last.delta > least_tolerance(run):
             return None
@@ -165,26 +137,19 @@ class Rounds:
             return None
         return Reason.PRECISION
 
-    def _is_stranded(self) -> bool:
+    def _is_stuck_infeasible(self) -> bool:
         """Tell whether the profile is infeasible for a player, and nobody has a better reply."""
         run, game = self.run, self.run.game
-        if not self._can_strand or run.is_refuted():
+        if not self._may_be_infeasible or run.is_refuted():
             return False
         bounds = zip(game.layout.names, regret_bounds(run, run.players), strict=True)
-        stranded = [name for name, bound in bounds if bound.basis == INFEASIBLE]
-        for name in stranded[:1]:
+        stuck = [name for name, bound in bounds if bound.basis == INFEASIBLE]
+        for name in stuck[:1]:
             run.potential = None
             sentence = f"Rounds ended at a profile that no move of player {name!r} makes feasible."
             if sentence not in run.steps:
                 run.steps.append(sentence)
-        return bool(stranded)
-
-    def _note_calm(self, gain: float) -> None:
-        """Keep the current profile for an undecided result, if it is feasible and the calmest."""
-        run, x = self.run, self._x_before
-        is_calmer = run.calmest is None or gain < run.calmest[0]
-        if is_calmer and not (self._can_strand and violation(run.game, x)):
-            run.calmest = gain, x
+        return bool(stuck)
 
     def _phase(self) -> Phase:
         """Begin a phase, or return to the one that a checkpoint left open."""
@@ -215,8 +180,42 @@ class Rounds:
         )
 
 
+def reason_to_stop(rounds: Rounds, is_certified: Callable[[], bool]) -> str | None:
+    """Do as `Rounds.reason_to_stop`, with another answer to the rule's call for a certificate."""
+    run, last = rounds.run, rounds.last
+    if save := run.on_save_point:
+        visited = tuple(rounds._visited)
+        save(Phase(played=rounds.played, potential=rounds._potential, visited=visited))
+    if last is None:
+        return None
+    if reason := rounds._rule(rounds._progress(is_certified)):
+        return reason
+    run.clock.check()
+    if not last.moved:
+        return rounds._reason_when_idle(last)
+    if np.abs(run.team.x).max() > _DIVERGED_AT:
+        return Reason.DIVERGED
+    state = hashlib.sha1(run.team.x.tobytes() + repr(last.tau).encode()).hexdigest()
+    if state in rounds._visited:
+        return Reason.CYCLE
+    rounds._visited[state] = None
+    return None
+
+
+def move_all(rounds: Rounds, x: Vector) -> None:
+    """Move all players at once, within the open round."""
+    rounds.run.team.place(x)
+    if rounds.run.potential is not None:
+        rounds._potential = rounds.run.potential(rounds._profile())
+
+
+def count_responses(rounds: Rounds, count: int) -> None:
+    """Add to the open round some responses that did not come through `Rounds.respond`."""
+    rounds._responses += count
+
+
 def _gain(reply: Reply) -> float:
-    """A forced move counts by its size, so that a round of them does not look calm."""
+    """A forced move counts by its size, so that a round of them does not look like convergence."""
     return abs(reply.cost_change) if reply.value == -math.inf else -reply.cost_change
 
 

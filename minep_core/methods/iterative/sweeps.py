@@ -1,58 +1,68 @@
-"""Rounds without proofs. In a potential game any improving move is progress."""
+"""Sweeps: rounds that a solver plays without proofs. With a potential, any gain is progress."""
 
 import math
 
 import numpy as np
 
 from minep_core.contracts.abilities.incremental import IncrementalSolver, Sweep
-from minep_core.engine.dispatch.fast_path import incremental_solver
-from minep_core.engine.run import Run
+from minep_core.engine.result import Reason
+from minep_core.engine.run import out_of_rounds, route_of
 from minep_core.methods.continuous.exact import exact_solver
 from minep_core.methods.iterative.jumps import Jumps
 from minep_core.methods.iterative.rounds import Rounds
 from minep_core.model.game import Game
 from minep_core.model.joint import joint_space
-from minep_core.model.player import curvature_of, terms_of
+from minep_core.model.player import curvature_of
 from minep_core.model.space import Space
 from minep_core.response.reply import Reply
 
-# A regret of eps leaves continuous variables off by about its root. Up to this many are made exact
-# by a jump. For more, a few further sweeps are cheaper, unless sweeps crawl.
-_JUMP_UP_TO = 400
-_PRECISION = 1e-9
-_RESTING_SWEEPS, _WORTH_A_JUMP = 4, 30  # sweeps to judge the pace by, and sweeps still to come
+_PRECISION = 1e-9  # of continuous variables that no jump makes exact
+_SWEEPS_FOR_A_RATE = 4
+_WORTH_A_JUMP = 30  # sweeps still to come at that rate
 
 
-def descend(rounds: Rounds, *, is_first: bool = False) -> bool:
-    """Open a phase with a solver's own sweeps, if any. Tell whether that ends certified."""
+def play_sweeps(rounds: Rounds, *, is_first: bool = False) -> str | None:
+    """Open a phase with a solver's sweeps, if the route has them. Return a reason to end it."""
     run = rounds.run
-    if rounds.last is not None or (solver := _sweeping_solver(run)) is None:
-        return False
-    jumps, space, exact = Jumps(rounds, is_first=is_first), joint_space(run.game), exact_solver(run)
-    is_small = exact.size <= _JUMP_UP_TO
+    if rounds.last is not None or (solver := route_of(run).play.sweeper) is None:
+        return None
+    with run.clock.paused():
+        solver.prepare_for_run()
+    step = f"Let {solver.name} move all players in sweeps, which need no proofs."
+    if step not in run.steps:
+        run.steps.append(step)
+    assert isinstance(solver, IncrementalSolver)
+    return _sweep(rounds, solver, Jumps(rounds, is_first=is_first))
+
+
+def _sweep(rounds: Rounds, solver: IncrementalSolver, jumps: Jumps) -> str | None:
+    run = rounds.run
+    space, is_small = joint_space(run.game), route_of(run).exact.is_small
     gap = run.gap if is_small else min(run.gap, _exact_gap(run.game, space))
-    if is_small and jumps.are_due() and jumps.jump() and jumps.has_arrived():
-        return True
+    if is_small and jumps.are_due() and jumps.jump() and jumps.ends_at_equilibrium():
+        return Reason.CERTIFIED
     sweeps = solver.sweeps(run.game, run.team.x, gap)
-    resting: list[float] = []  # the sweeps' gains since an integer last changed
+    gains: list[float] = []  # of the sweeps since an integer last changed
     while sweep := next(sweeps, None):
+        if out_of_rounds(run) and sweep.gains.any():
+            return Reason.ROUND_LIMIT
         x, gain = space.nearest(sweep.x), float(sweep.gains.max())
-        resting = [] if (x != run.team.x)[space.integer].any() else [*resting, gain]
+        gains = [] if (x != run.team.x)[space.integer].any() else [*gains, gain]
         _adopt(rounds, Sweep(x, sweep.gains))
-        crawls = _crawls(resting, gap)
-        if has_jumped := (crawls or (is_small and sweep.settled)) and jumps.jump():
-            sweeps, resting = solver.sweeps(run.game, run.team.x, gap), []
-        if (has_jumped or sweep.settled or (crawls and gain <= run.gap)) and run.is_certified():
-            if is_small or crawls:
+        is_slow = _is_slow(gains, gap)
+        if has_jumped := (is_slow or (is_small and sweep.settled)) and jumps.jump():
+            sweeps, gains = solver.sweeps(run.game, run.team.x, gap), []
+        if (has_jumped or sweep.settled or (is_slow and gain <= run.gap)) and run.is_certified():
+            if is_small or is_slow:
                 jumps.finish()
-            exact.finished.add(run.team.x.tobytes())
-            return True
+            exact_solver(run).finished.add(run.team.x.tobytes())
+            return Reason.CERTIFIED
         run.clock.check()
-    return False
+    return None
 
 
 def _exact_gap(game: Game, space: Space) -> float:
-    """Return the gain at which a typical continuous variable is within `_PRECISION` of rest."""
+    """Return the gain at which a typical continuous variable is within `_PRECISION` of its best."""
     curve = np.concatenate([curvature_of(player).diagonal for player in game.players])
     slope = np.concatenate([player.linear for player in game.players])
     width = space.upper - space.lower
@@ -66,24 +76,12 @@ def _exact_gap(game: Game, space: Space) -> float:
     return float(np.partition(gains, len(gains) // 2)[len(gains) // 2])
 
 
-def _crawls(gains: list[float], gap: float) -> bool:
+def _is_slow(gains: list[float], gap: float) -> bool:
     """Tell whether gains that fall at their present rate would be slow to reach `gap`."""
-    if len(gains) < _RESTING_SWEEPS or gains[-1] <= gap:
+    if len(gains) < _SWEEPS_FOR_A_RATE or gains[-1] <= gap:
         return False
     rate = gains[-1] / max(gains[-2], gains[-1])
     return gains[-1] * rate**_WORTH_A_JUMP > gap
-
-
-def _sweeping_solver(run: Run) -> IncrementalSolver | None:
-    """Return the solver that may sweep. A user who steers the rounds gets exact ones."""
-    options, game, players = run.options, run.game, run.game.players
-    steered = options.stop is not None or options.max_rounds or options.record_regret
-    if steered or run.potential is None or run.potential.weights is None:
-        return None
-    is_sparse = any(terms_of(player).quadratic.rivals.sparse_names for player in players)
-    if is_sparse and not any(player.totals for player in players):
-        return None
-    return incremental_solver(players, game.shared, None, run.choice, run.clock)
 
 
 def _adopt(rounds: Rounds, sweep: Sweep) -> None:

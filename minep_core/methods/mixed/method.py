@@ -8,10 +8,10 @@ import numpy as np
 from minep_core.engine.method import Guarantee, Method
 from minep_core.engine.options import Options
 from minep_core.engine.result import Reason
-from minep_core.engine.run import Run, part_of, state_of
+from minep_core.engine.run import Run, out_of_rounds, part_of, state_of
 from minep_core.errors import InputError
 from minep_core.methods.continuous.exact import finish_all
-from minep_core.methods.iterative.restarts import ENDS_A_PHASE, out_of_rounds, play_restart
+from minep_core.methods.iterative.restarts import ENDS_A_PHASE, play_restart
 from minep_core.methods.mixed.bimatrix import bimatrix_equilibrium, is_bimatrix
 from minep_core.methods.mixed.extreme import listed_strategies, select_among_extremes
 from minep_core.methods.mixed.generation import Generation, GenerationState

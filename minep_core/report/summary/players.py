@@ -26,12 +26,14 @@ def player_tables(answer: Answer, texts: StrategyTexts, *, explain: bool) -> Ite
     title, objective = objective_column(answer.labels, answer.objectives)
     only_choices = len(texts.choosers) == len(answer.objectives)
     has_regrets = explain or answer.status is not Status.EQUILIBRIUM
-    header = ["Player", title, *["Regret at most"] * has_regrets]
+    has_gains = bool(answer.gains)
+    header = ["Player", title, *["Gain found"] * has_gains, *["Regret at most"] * has_regrets]
     header += ["Choice" if only_choices else "Strategy"] * fit
 
     def row(player: str) -> list[str]:
         regret = [shown_bound(answer.regret[player])] * has_regrets
-        return [player, objective[player], *regret, *([texts.played(answer, player)] * fit)]
+        gain = [f"{answer.gains[player] + 0.0:.3g}"] if has_gains else []
+        return [player, objective[player], *gain, *regret, *([texts.played(answer, player)] * fit)]
 
     players = worst_first(answer.regret, answer.eps) if has_regrets else list(answer.objectives)
     yield TextTable.cut(header, map(row, players), len(players))

@@ -26,7 +26,7 @@ START = {"a": [1, 0, 0], "b": [1, 0, 0]}
 def test_rounds_that_succeed_are_all_that_is_done():
     result = minep.solve(truth.edge_game("stall"))
     assert result.status == "equilibrium"
-    assert len(result.steps) == 1
+    assert [step.split()[0] for step in result.steps] == ["Let", "Played"]  # sweeps, and no more
 
 
 @pytest.mark.parametrize(("restarts", "finder"), [(30, "Restarted"), (0, "Searched")])

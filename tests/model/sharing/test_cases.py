@@ -176,7 +176,7 @@ def test_a_checkpoint_resumes_at_an_infeasible_profile(tmp_path, least):
     options = {"method": "gauss-southwell", "start": {"a": [8], "b": [8]}}
     whole = minep.solve(follower(least), **options)
     options["checkpoint"] = tmp_path / "run.json"
-    assert minep.solve(follower(least), max_rounds=1, **options).status == "undecided"
+    assert minep.solve(follower(least), max_rounds=1, **options).reason == "round_limit"
     resumed = minep.solve(follower(least), **options)
     assert (resumed.reason, strategies(resumed)) == (whole.reason, strategies(whole))
 

@@ -26,7 +26,7 @@ from minep_core.methods.complete.cuts.ranges import equilibrium_box
 from minep_core.methods.complete.cuts.relaxation import Relaxation
 from minep_core.methods.complete.cuts.separation import LinearReplies
 from minep_core.methods.complete.selection import Selection
-from minep_core.methods.complete.variables.mentions import formulas_of
+from minep_core.model.mentions import formulas_of
 from minep_core.model.space import Space
 from minep_core.numerics.arrays import Mask, Vector
 from minep_core.proof.basis import Basis

@@ -10,7 +10,7 @@ from minep_core.methods.complete.cuts.formulas import PlayerFormulas
 from minep_core.methods.complete.cuts.relaxation import Relaxation, combine, linear, variable
 from minep_core.methods.complete.cuts.terms import Move
 from minep_core.methods.complete.selection import Selection
-from minep_core.methods.complete.variables.mentions import formulas_of, in_formulas
+from minep_core.model.mentions import formulas_of, in_formulas
 from minep_core.numerics.arrays import Matrix, Vector, dense, nonzeros
 from minep_core.numerics.tolerances import CONTINUOUS_TOLERANCE, COST_NOISE
 from minep_core.reformulate.transforms.program import Affine

@@ -9,7 +9,7 @@ import numpy as np
 from minep_core.methods.complete.cuts.inequalities import Deviations
 from minep_core.methods.complete.cuts.relaxation import Relaxation, combine
 from minep_core.methods.complete.selection import Selection
-from minep_core.methods.complete.variables.mentions import formulas_of, in_formulas
+from minep_core.model.mentions import formulas_of, in_formulas
 from minep_core.model.space import Space
 from minep_core.numerics.arrays import Mask, Vector
 from minep_core.reformulate.presolve.propagation import propagate_bounds

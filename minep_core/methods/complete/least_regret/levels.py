@@ -10,7 +10,7 @@ from minep_core.engine.result import Reason
 from minep_core.engine.run import Run
 from minep_core.methods.complete.choice import table_comes_first
 from minep_core.methods.complete.complete_search import CompleteSearch
-from minep_core.methods.complete.examiner import Examiner, Verdict
+from minep_core.methods.complete.examiner import Examiner, Outcome
 from minep_core.methods.complete.least_regret.walks import least_so_far
 from minep_core.methods.complete.selection import LEAST_REGRET, Selection
 from minep_core.methods.complete.variables.joint_game import JointGame
@@ -40,14 +40,14 @@ class _LevelExaminer(Examiner):
 
     always_keeps_lessons = True
 
-    def _verdict(self, x: Vector, excess: float) -> Verdict:
+    def outcome(self, x: Vector, excess: float) -> Outcome:
         run, level = self._run, self._selection.eps
         bounds = run.team.judge(run.players, level)
         replies = {k: b.better_reply for k, b in enumerate(bounds) if b.better_reply is not None}
         if not replies or max(bound.gain for bound in bounds) < least_so_far(run) - run.options.eps:
             run.certify()
         excess += level * (len(bounds) - 1) * self._selection.joint.roles.are_linked
-        return Verdict(replies, any(bounds[k].gain > level + excess for k in replies))
+        return Outcome(replies, any(bounds[k].gain > level + excess for k in replies))
 
 
 class _LevelSearch(CompleteSearch):
@@ -66,8 +66,8 @@ class _LevelSearch(CompleteSearch):
 class Levels:
     """Searches one level after another, until the bound meets the least regret seen."""
 
-    def __init__(self, run: Run, joint: JointGame, enumerate_first: bool) -> None:
-        self._run, self._joint, self._enumerate_first = run, joint, enumerate_first
+    def __init__(self, run: Run, joint: JointGame) -> None:
+        self._run, self._joint = run, joint
         self._search: _LevelSearch | None = None
         self._level, self._spent, self._count = 0.0, 0.0, 0
         self._stuck: list[float] = []
@@ -103,9 +103,7 @@ class Levels:
     def _open(self) -> bool:
         run = self._run
         low, high = run.findings.least_regret_bound or 0.0, least_so_far(run) - run.options.eps
-        is_listed = run.game.candidates(0.0) is not None or (
-            table_comes_first(self._joint, self._enumerate_first)
-        )
+        is_listed = run.game.candidates(0.0) is not None or (table_comes_first(run, self._joint))
         if self._stuck and (ceiling := min(self._stuck)) <= high:
             if len(self._stuck) >= _MOST_STUCK or ceiling - low <= _NEAR_ENOUGH * ceiling:
                 self.dead_end = self._why
@@ -119,7 +117,7 @@ class Levels:
         else:
             self._level = low + _STRIDE * (high - low)
         selection = Selection(self._joint, LEAST_REGRET, self._level)
-        self._search = _LevelSearch(run, selection, enumerate_first=self._enumerate_first)
+        self._search = _LevelSearch(run, selection)
         self._count += 1
         return True
 

@@ -6,14 +6,14 @@ from contextlib import ExitStack, closing
 import attrs
 
 from minep_core.engine.result import Reason
-from minep_core.engine.run import Run, state_of
+from minep_core.engine.run import Run, out_of_rounds, state_of
 from minep_core.methods.complete.complete_search import CompleteSearch
 from minep_core.methods.complete.least_regret.levels import Levels, record_regret
 from minep_core.methods.complete.least_regret.walks import Walker, least_so_far
 from minep_core.methods.complete.selection import Selection
 from minep_core.methods.complete.variables.completion import Completer
 from minep_core.methods.complete.variables.joint_game import JointGame
-from minep_core.methods.iterative.restarts import out_of_rounds, play_restart
+from minep_core.methods.iterative.restarts import play_restart
 from minep_core.model.game import game_form
 from minep_core.model.objective.terms import Form
 from minep_core.proof.ledger import Status, status_of
@@ -35,7 +35,7 @@ class LeastRegretState:
     budget: float = _FIRST_BUDGET  #: of the searches
 
 
-def seek_least_regret(run: Run, *, enumerate_first: bool) -> str:
+def seek_least_regret(run: Run) -> str:
     """Find an equilibrium, or prove that there is none and close in on the least regret."""
     findings, joint = run.findings, JointGame(run.game)
     if (
@@ -48,8 +48,8 @@ def seek_least_regret(run: Run, *, enumerate_first: bool) -> str:
     any_one = Selection(joint, "any", run.options.eps, run.options.rel_eps)
     with ExitStack() as stack:
         stack.callback(record_regret, run)
-        levels = stack.enter_context(closing(Levels(run, joint, enumerate_first)))
-        search = CompleteSearch(run, any_one, enumerate_first=enumerate_first)
+        levels = stack.enter_context(closing(Levels(run, joint)))
+        search = CompleteSearch(run, any_one)
         walker = Walker(run, joint, stack.enter_context(closing(Completer(run, joint))))
         return _alternate(run, walker, stack.enter_context(closing(search)), levels)
 

@@ -12,8 +12,8 @@ from minep_core.engine.run import Run
 from minep_core.errors import SolverError
 from minep_core.formula.tree import Expression, total
 from minep_core.methods.complete.variables.joint_game import JointGame
-from minep_core.methods.complete.variables.mentions import in_formulas
 from minep_core.model.constraints import Constraints, take_rows, violated_row
+from minep_core.model.mentions import in_formulas
 from minep_core.model.player import formula_rows_of, terms_of
 from minep_core.model.space import Space
 from minep_core.numerics import arrays

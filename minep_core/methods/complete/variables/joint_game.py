@@ -8,12 +8,12 @@ import attrs
 import numpy as np
 
 from minep_core.engine.start import violation
-from minep_core.methods.complete.variables.mentions import Concerns, concerns
 from minep_core.methods.complete.variables.roles import Roles, assign_roles
 from minep_core.methods.complete.variables.sums import Condensed, condense
 from minep_core.model.constraints import Constraints, violated_row
 from minep_core.model.game import Game, game_form
 from minep_core.model.joint import joint_costs, joint_rows, joint_space
+from minep_core.model.mentions import Concerns, concerns
 from minep_core.model.objective.terms import Form
 from minep_core.model.player import formula_rows_of, terms_of
 from minep_core.model.sharing.binding import binding_rows

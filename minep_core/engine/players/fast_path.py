@@ -1,8 +1,5 @@
 """The fast path: a solver that follows gradients itself, so that no problem need be posed."""
 
-from collections.abc import Sequence
-from typing import Any
-
 from minep_core.contracts.abilities.incremental import (
     DenseCoupling,
     IncrementalResponder,
@@ -10,64 +7,14 @@ from minep_core.contracts.abilities.incremental import (
 )
 from minep_core.contracts.clock import Clock
 from minep_core.engine.dispatch.choice import SolverChoice
-from minep_core.model.constraints import Constraints
-from minep_core.model.objective.terms import Form
-from minep_core.model.player import Player, curvature_of, form_of, terms_of
+from minep_core.engine.route.players import incremental_solver, is_worth_following
 from minep_core.model.position import Position
 from minep_core.numerics.arrays import Vector
 from minep_core.response.builder import ResponseBuilder
 from minep_core.response.penalty import ICRF
-from minep_core.response.problem import ResponseProblem
 from minep_core.response.reply import Reply
 
-_WORTH_FOLLOWING = 20_000  # entries of dense blocks; with fewer, posing a problem is cheap
 _NEGLIGIBLE_SHARE = 1e-3  # of the gap
-
-
-def incremental_solver(
-    players: Sequence[Player],
-    shared: Constraints | None,
-    icrf: ICRF | None,
-    choice: SolverChoice,
-    clock: Clock,
-) -> Any:
-    """Return the `IncrementalSolver` that may move these players, or None. This is the one rule.
-
-    Each must have a quadratic response in a bounded box, with no rows, and the solver must be the
-    one that would get the largest player's problem anyway.
-    """
-    if shared or not all(map(is_plain_box, players)):
-        return None
-    largest = max(players, key=lambda player: player.size)
-    problem = ResponseProblem(
-        player=largest.name,
-        space=largest.space,
-        rows=largest.constraints,
-        curvature=curvature_of(largest),
-        current=largest.lower,
-        gradient=largest.linear,
-        icrf=icrf,
-        tau=1.0 if icrf else 0.0,
-    )
-    solver = next(choice.fitting(problem), None)
-    if not isinstance(solver, IncrementalSolver):
-        return None
-    with clock.paused():
-        solver.prepare_for_run()
-    return solver
-
-
-def is_plain_box(player: Player) -> bool:
-    """Tell whether the player has a quadratic response in a bounded box, with no rows."""
-    is_quadratic = form_of(player) <= Form.QUADRATIC_RESPONSE
-    return is_quadratic and not len(player.constraints) and bool(player.space.bounded.all())
-
-
-def is_worth_following(player: Player) -> bool:
-    """Tell whether the player meets its rivals through many dense entries, and in no other way."""
-    blocks = terms_of(player).quadratic.rivals
-    is_dense = not (player.totals or blocks.sparse_names)
-    return is_dense and blocks.dense_transposed.size >= _WORTH_FOLLOWING
 
 
 class QuickResponses:
@@ -134,8 +81,12 @@ def incremental_response(
     builder: ResponseBuilder, icrf: ICRF, choice: SolverChoice, clock: Clock
 ) -> QuickResponses | None:
     """Return a quick way to one player's proximal responses. It gives None for a long solve."""
-    if not is_worth_following(player := builder.player):
+    player = builder.player
+    solver = incremental_solver([player], icrf, choice) if is_worth_following(builder) else None
+    if solver is None:
         return None
-    solver = incremental_solver([player], builder.shared, icrf, choice, clock)
-    follow = solver and solver.follow(DenseCoupling.of(player, builder.layout), icrf)
+    with clock.paused():
+        solver.prepare_for_run()
+    assert isinstance(solver, IncrementalSolver)
+    follow = solver.follow(DenseCoupling.of(player, builder.layout), icrf)
     return QuickResponses(follow, builder, icrf, solver.name) if follow else None

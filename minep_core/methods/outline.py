@@ -1,0 +1,106 @@
+"""A run's route in sentences, for `minep solve --dry-run`. Nothing here solves a response."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from minep_core.engine.method import Method
+from minep_core.engine.route.sizes import CROWD
+from minep_core.engine.run import Run, route_of
+from minep_core.methods.complete.choice import UnsearchableError, planned_search, startup_work
+from minep_core.methods.complete.selection import LEAST_REGRET, Selection
+from minep_core.methods.complete.variables.joint_game import JointGame
+from minep_core.model.joint import joint_space
+from minep_core.report.words import listed
+
+_PLAYING_METHODS = ("auto", "cuts", "potential")
+_MOST_GROUPS = 24
+
+
+def outline(method: Method, run: Run) -> list[tuple[str, str]]:
+    """Return the parts of the route in the order in which they run, each with its title."""
+    space = joint_space(run.game)
+    run.team.place(space.nearest(np.zeros(space.size)))
+    parts = [*_players(run), ("Method", f"{method.name}. {method.summary}.".replace(". .", "."))]
+    if method.name not in _PLAYING_METHODS:
+        return parts
+    route, options = route_of(run), run.options
+    if route.plays_first:
+        parts += [*_play(run), ("Exact", _exact(run))]
+    if options.mixed:
+        return [*parts, ("Mixed", "Mixtures over a growing sample of strategies.")]
+    if options.select == "variational":
+        parts.append(("Prices", "Common shadow prices come from the first-order conditions."))
+    return parts if method.name == "potential" else [*parts, ("Search", _search(run))]
+
+
+def _players(run: Run) -> Iterator[tuple[str, str]]:
+    """Group the players whose way is the same, and describe the largest of each group."""
+    routes, groups = route_of(run).players, defaultdict(list)
+    for route, icrf in zip(routes, run.icrfs, strict=True):
+        groups[route.way(run.choice, run.team.position, icrf)].append(route)
+    for way, group in list(groups.items())[:_MOST_GROUPS]:
+        largest = max(group, key=lambda route: (route.builder.player.size, route.rows))
+        are_alike = len({route.problem for route in group}) == 1
+        has = "It has" if len(group) == 1 else "Each has" if are_alike else "The largest has"
+        names = listed([route.builder.player.name for route in group])
+        yield "Players", f"{names}. {has} {largest.problem}. {way}"
+    if len(groups) > _MOST_GROUPS:
+        yield "Players", f"... and {len(groups) - _MOST_GROUPS:,} more groups."
+
+
+def _play(run: Run) -> Iterator[tuple[str, str]]:
+    route, play = route_of(run), route_of(run).play
+    if play.staged and route.method == "auto":
+        relaxed = "Rounds on the players' relaxations, whose outcome is rounded."
+        yield "Start", relaxed if play.relaxes else f"Not from relaxations: {play.no_relaxing}."
+    no_stages = play.no_stages if route.may_stage else "only auto's first play has them"
+    if play.sweeper:
+        yield "Play", f"Sweeps by {play.sweeper.name}: the game has a potential, and no rows."
+    elif not no_stages:
+        names = listed([run.game.players[index].name for index in play.staged])
+        yield "Play", f"In stages, for the many rows of {names}."
+    else:
+        order = f" in random order, as more than {CROWD} players share totals" * play.is_shuffled
+        why = f"No sweeps: {play.no_sweeps}. No stages: {no_stages}."
+        yield "Play", f"Rounds of best responses{order}. {why}"
+
+
+def _exact(run: Run) -> str:
+    exact = route_of(run).exact
+    if exact.obstacle:
+        return f"No first-order conditions are solved: {exact.obstacle}."
+    if exact.no_jumps:
+        jumps = f"No jumps: {exact.no_jumps}."
+    elif route_of(run).play.sweeper and not exact.is_small:
+        return "Only if sweeps converge slowly: many variables are continuous."
+    elif wait := exact.first_wait:
+        rounds = "a round leaves" if wait == 1 else f"{wait} rounds leave"
+        jumps = f"Jumps to the first-order conditions once {rounds} the integers unchanged."
+    else:
+        jumps = "Jumps to the first-order conditions at once."
+    finish = f"No finish: {exact.no_finish}." if exact.no_finish else "They also finish the answer."
+    return f"{jumps} {finish}"
+
+
+def _search(run: Run) -> str:
+    options, is_auto = run.options, route_of(run).method == "auto"
+    goal = "any" if options.select == LEAST_REGRET else options.goal
+    selection = Selection(JointGame(run.game), goal, options.eps, options.rel_eps)
+    try:
+        search = planned_search(run, selection)
+    except UnsearchableError as error:
+        if not is_auto:
+            raise
+        return f"None, only restarts. {str(error).partition(' The method auto')[0]}"
+    sentence = f"{search[0].upper()}{search[1:]}."
+    if options.select == LEAST_REGRET:
+        return f"{sentence} It takes turns with walks that lower the regret."
+    if not is_auto:
+        return sentence
+    when = "If play proves no equilibrium, it" if goal == "any" else "It"
+    if options.restarts is not None:
+        return f"{sentence} {when} follows {options.restarts} restarts."
+    beside = "takes turns with restarts" if startup_work(run, selection) else "runs at once"
+    return f"{sentence} {when} {beside}."
