@@ -76,7 +76,7 @@ def planned_search(run: Run, selection: Selection) -> str:
         elif found := _open(kind, run, selection):
             with closing(found[0]) as search:
                 is_own = kind is SearchKind.SOLVERS_OWN and found[1]
-                return f"{is_own.source}'s own search" if is_own else search.summary
+                return f"the own search of {is_own.source}" if is_own else search.summary
     assert refusal is not None
     raise refusal
 
