@@ -5,7 +5,7 @@ import numpy as np
 from minep_core.plugin import Ending, Mask, Response, Vector
 from minep_native.box import Box, StepRow
 from minep_native.kernels import knapsack as kernel
-from minep_native.kernels.data import ROUNDOFF
+from minep_native.kernels.tolerances import ROUNDOFF
 
 _STATE_COUNTS = (20_000, 2_000_000)
 _MOST_ITEMS = 20_000

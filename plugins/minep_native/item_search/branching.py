@@ -8,12 +8,12 @@ from minep_native.item_search.items import Counts, Items
 from minep_native.item_search.regret import break_rate
 from minep_native.kernels.jit import kernel
 
-_SLIGHT = 0.05  # of a player's mean profit
+_LEAST_MERIT = 0.05  # of a player's mean profit
 
 
 @kernel
 def pick(
-    items: Items, ruled: Counts, status: Counts, choice: Counts, blame: Vector, work: Vector
+    items: Items, ruled: Counts, status: Counts, choice: Counts, failures: Vector, work: Vector
 ) -> tuple[int, int]:
     """Return a free variable's player and item, or -1 if there is none.
 
@@ -26,16 +26,17 @@ def pick(
         for t in range(len(choice)):
             profit[t] = gain[t, choice[t] & ~bit[t]]
             total += abs(profit[t]) if profit[t] > -np.inf else 0.0
-        rate, slight = break_rate(profit, weight, items.capacity[i]), _SLIGHT * total / len(choice)
+        rate = break_rate(profit, weight, items.capacity[i])
+        least_merit = _LEAST_MERIT * total / len(choice)
         for t in range(len(choice)):
             if status[i, t] != FREE:
                 continue
-            rent = rate * weight[t]
-            dislike = gain[t, choice[t]] + (rent if choice[t] & bit[t] else -rent)
+            charge = rate * weight[t]
+            reduced_gain = gain[t, choice[t]] + (charge if choice[t] & bit[t] else -charge)
             live = 0
             for state in range(ruled.shape[1]):
                 live += not ruled[t, state]
-            merit = (max(dislike, 0.0) + slight) * blame[i, t] / live**2
+            merit = (max(reduced_gain, 0.0) + least_merit) * failures[i, t] / live**2
             if merit > best or picked[0] < 0:
                 best, picked = merit, (i, t)
     return picked

@@ -20,15 +20,15 @@ OUT, IN, FREE = 1, 2, 3
 def propagate(
     items: Items, ruled: Counts, level: int, status: Counts, tables: Vector, work: Vector
 ) -> bool:
-    """Apply every rule until none bites. Return False if no equilibrium is left."""
-    players, player, calm = len(items.bit), 0, 0
-    while calm < players:
+    """Apply every rule until none changes anything. Return False if no equilibrium is left."""
+    players, player, stable = len(items.bit), 0, 0
+    while stable < players:
         outcome = _examine(items, ruled, level, player, status[player], tables)
         if outcome == STABLE and items.threshold[player] < np.inf:
             outcome = bound_regret(items, ruled, level, player, work)
         if outcome == FAILED:
             return False
-        calm = calm + 1 if outcome == STABLE else 0
+        stable = stable + 1 if outcome == STABLE else 0
         player = (player + 1) % players
     return True
 

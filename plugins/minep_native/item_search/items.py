@@ -11,14 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from minep_core.plugin import Mask, Matrix, SearchProblem, Vector, dense, nonzeros
+from minep_native.kernels.tolerances import SUM_NOISE
 
 Counts = NDArray[np.int64]
 
 _HEAVIEST = 128  # weights are measured on a grid on which none is greater
 _MOST_STATES = 256
 _MOST_ENTRIES = 4_000_000
-# A floating-point sum is trusted to this share of its terms' sizes: about 900 roundings.
-SUM_NOISE = 1e-13
 
 
 class Items(NamedTuple):

@@ -6,7 +6,7 @@ import numpy as np
 
 from minep_core.plugin import Batch, Search, SearchProblem, Vector, counted_time
 from minep_native.item_search.items import Items
-from minep_native.item_search.walk import PENDING, plant, walk
+from minep_native.item_search.walk import PENDING, root_path, walk
 
 _STATES_PER_CALL = 100_000  # between looks at the clock and at Ctrl-C
 _STATES_PER_WORK = 400
@@ -22,7 +22,7 @@ class ItemSearch(Search):
 
     def __init__(self, problem: SearchProblem, items: Items) -> None:
         self._items, self._size = items, problem.space.size
-        self._tree = plant(items)
+        self._tree = root_path(items)
         self._seen: set[bytes] = set()
         self._lowest = float(items.score.min(axis=1).sum())
         span = float(np.ptp(items.score, axis=1).sum())
@@ -67,7 +67,7 @@ class ItemSearch(Search):
         else:
             self._stride *= min(math.log(_GROWTH) / math.log(max(growth, 1.01)), 8.0)
         self._nodes_before, self._nodes = self._nodes, 0
-        self._tree = plant(self._items)._replace(blame=self._tree.blame)
+        self._tree = root_path(self._items)._replace(failures=self._tree.failures)
         self._aim()
 
     def _aim(self) -> None:

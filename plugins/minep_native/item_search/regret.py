@@ -3,8 +3,9 @@
 import numpy as np
 
 from minep_core.plugin import Vector
-from minep_native.item_search.items import SUM_NOISE, Counts, Items
+from minep_native.item_search.items import Counts, Items
 from minep_native.kernels.jit import kernel
+from minep_native.kernels.tolerances import SUM_NOISE
 
 FAILED, STABLE, CHANGED = 0, 1, 2
 _BISECTIONS = 10

@@ -15,7 +15,7 @@ _ROOT_STEPS, _STEPS = 200, 12
 _PLAYER, _ITEM, _VALUE, PENDING = range(4)
 
 
-class Tree(NamedTuple):
+class Path(NamedTuple):
     """The path to the next node. Level 1 is the root, and at level 0 the walk is over."""
 
     level: Counts  #: one number
@@ -27,14 +27,14 @@ class Tree(NamedTuple):
     status: Counts
     tables: Vector
     work: Vector  #: like `tables`, room for the kernels' own use
-    blame: Vector  #: one more than how often a branch on each variable has failed at once
+    failures: Vector  #: one more than how often a branch on each variable has failed at once
 
 
-def plant(items: Items) -> Tree:
-    """Return a tree at its root."""
+def root_path(items: Items) -> Path:
+    """Return the path that holds only the root."""
     players, count = items.bit.shape
     levels = np.count_nonzero(items.bit) + 2
-    return Tree(
+    return Path(
         level=np.ones(1, dtype=np.int64),
         ruled=(~items.allowed).astype(np.int64),
         branches=np.zeros((levels, 4), dtype=np.int64),
@@ -44,12 +44,12 @@ def plant(items: Items) -> Tree:
         status=np.zeros((players, count), dtype=np.int64),
         tables=np.zeros((4, 2 * REACH + 1)),
         work=np.zeros((4, max(players, count))),
-        blame=np.ones((players, count)),
+        failures=np.ones((players, count)),
     )
 
 
 @entry()
-def walk(items: Items, tree: Tree, floor: float, nodes: int) -> tuple[int, bool]:
+def walk(items: Items, tree: Path, floor: float, nodes: int) -> tuple[int, bool]:
     """Visit up to `nodes` nodes. Return their number, and whether the last was a surviving leaf."""
     for visited in range(nodes):
         level = tree.level[0]
@@ -57,10 +57,10 @@ def walk(items: Items, tree: Tree, floor: float, nodes: int) -> tuple[int, bool]
             return visited, False
         if not _survives(items, tree, level, floor):
             branch = tree.branches[level - 1]
-            tree.blame[branch[_PLAYER], branch[_ITEM]] += 1
+            tree.failures[branch[_PLAYER], branch[_ITEM]] += 1
             _backtrack(items, tree)
             continue
-        player, item = pick(items, tree.ruled, tree.status, tree.choice, tree.blame, tree.work)
+        player, item = pick(items, tree.ruled, tree.status, tree.choice, tree.failures, tree.work)
         if player < 0:
             _backtrack(items, tree)
             return visited + 1, True
@@ -73,7 +73,7 @@ def walk(items: Items, tree: Tree, floor: float, nodes: int) -> tuple[int, bool]
 
 
 @kernel
-def _survives(items: Items, tree: Tree, level: int, floor: float) -> bool:
+def _survives(items: Items, tree: Path, level: int, floor: float) -> bool:
     if tree.bounds[level - 1] <= floor:
         return False
     ruled, prices, choice = tree.ruled, tree.prices[level], tree.choice
@@ -92,7 +92,7 @@ def _survives(items: Items, tree: Tree, level: int, floor: float) -> bool:
 
 
 @kernel
-def _descend(items: Items, tree: Tree, level: int) -> None:
+def _descend(items: Items, tree: Path, level: int) -> None:
     """Enter the child that the branch at `level` names."""
     branch = tree.branches[level]
     item, bit = branch[_ITEM], items.bit[branch[_PLAYER], branch[_ITEM]]
@@ -103,7 +103,7 @@ def _descend(items: Items, tree: Tree, level: int) -> None:
 
 
 @kernel
-def _backtrack(items: Items, tree: Tree) -> None:
+def _backtrack(items: Items, tree: Path) -> None:
     level = tree.level[0] - 1
     while level and not tree.branches[level, PENDING]:
         level -= 1

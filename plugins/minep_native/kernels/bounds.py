@@ -100,9 +100,9 @@ def cut_dominated(model: Model, node: Node) -> None:
         if reach[k] == 0 or diagonal < 0 or (model.integer[k] and z != np.rint(z)):
             continue
         reach[k], table = 0.0, table_of(model.tables, k)
-        sway = 2 * absolute_dot(model.matrix[k], reach)
-        margin = (diagonal if model.integer[k] else 0.0) - sway
-        margin -= 4 * rounding_share(len(reach)) * (sizes[k] + abs(slope) + sway + diagonal)
+        slope_change = 2 * absolute_dot(model.matrix[k], reach)
+        margin = (diagonal if model.integer[k] else 0.0) - slope_change
+        margin -= 4 * rounding_share(len(reach)) * (sizes[k] + abs(slope) + slope_change + diagonal)
         weight = model.row[k]
         has_lower, has_upper = model.row_lower > -np.inf, model.row_upper < np.inf
         may_fall = weight == 0 or not (has_lower if weight > 0 else has_upper)

@@ -160,7 +160,7 @@ def _move_jointly(turn: _Turn) -> float:
 
 
 @kernel
-def _look(turn: _Turn, steps: Singles) -> None:
+def _update_slopes(turn: _Turn, steps: Singles) -> None:
     """Add the others' latest `steps` to the player's slopes."""
     table, first, end = turn.table, turn.first, turn.end
     for k in range(first, end):
@@ -190,7 +190,7 @@ def play(
         largest, is_checked = 0.0, is_checked or jointly
         for i in range(len(gains)):
             turn = _Turn(effects, integer, table, ends[i], ends[i + 1])
-            _look(turn, steps)
+            _update_slopes(turn, steps)
             gain = _sweep(turn, turn.end) + (_move_jointly(turn) if jointly else 0.0)
             gains[i], largest = gains[i] + gain, max(largest, gain)
             for k in range(turn.first, turn.end):

@@ -5,9 +5,9 @@ import numpy as np
 from minep_core.plugin import Vector
 from minep_native.kernels.data import HEIGHT, SLOPE, START
 from minep_native.kernels.jit import inlined, kernel
+from minep_native.kernels.tolerances import FEW_ROUNDINGS, PADDING
 
 _CHORD_STEPS = 6
-_PADDING = 1e-9
 
 
 @inlined
@@ -129,7 +129,7 @@ def _kept_upwards(
         linear, constant = slope + rise, table[HEIGHT, piece] + rise * (z - start) - level
         piece += 1
         if curve > 0:
-            discriminant = linear * linear * (1 + 1e-15) - 4 * curve * constant
+            discriminant = linear * linear * (1 + FEW_ROUNDINGS) - 4 * curve * constant
             if discriminant < 0:
                 continue
             far = -0.5 * (linear + np.copysign(np.sqrt(discriminant), linear))
@@ -143,7 +143,7 @@ def _kept_upwards(
                 left = max(left, -constant / linear)
             elif constant > 0:
                 continue
-        padding = _PADDING * (abs(left) + abs(right)) + 1e-15 * abs(z)
+        padding = PADDING * (abs(left) + abs(right)) + FEW_ROUNDINGS * abs(z)
         if left <= right + padding and padding < np.inf:
             first, last = min(first, z + left - padding), max(last, z + right + padding)
     return first, last

@@ -6,13 +6,12 @@ import numpy as np
 
 from minep_core.plugin import Mask, Vector
 from minep_native.kernels.jit import kernel, vector_kernel
+from minep_native.kernels.tolerances import ROUNDOFF
 
 # Rows of a penalty table: where each piece starts, and the penalty's height and slope there.
 START, HEIGHT, SLOPE = range(3)
 # Rows of a point: z, the gradient G there, and the penalty under the convex envelope of h_k.
 AT, GRADIENT, ENVELOPE = range(3)
-
-ROUNDOFF = 2.0**-53
 
 
 class Cost(NamedTuple):

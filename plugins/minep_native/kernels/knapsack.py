@@ -74,7 +74,7 @@ def pack(
         if end + 2 * (end - begin) > len(states):
             return OUT_OF_ROOM
         fitting = count = _list_undecided(weights, profits, whole, item + 1, greedy)
-        without, within, top, richest = begin, begin, end, -1.0
+        without, within, top, best_profit = begin, begin, end, -1.0
         while without < end or within < end:  # merge the two lists, both sorted by weight
             takes = without == end or (
                 within < end and states[within, WEIGHT] + weights[item] < states[without, WEIGHT]
@@ -85,9 +85,9 @@ def pack(
             profit = states[parent, PROFIT] + takes * profits[item]
             if weight > capacity:
                 break
-            if profit <= richest:
+            if profit <= best_profit:
                 continue
-            richest = profit
+            best_profit = profit
             fitting, attained, bound = _fill(greedy, count, fitting, capacity - weight)
             known = max(known, profit + attained)
             if profit + bound <= wanted or profit + bound < known - rounding:

@@ -24,6 +24,7 @@ from minep_native.kernels.data import (
 from minep_native.kernels.jit import FLAGS, NUMBER, SWITCH, entry, floats, kernel
 from minep_native.kernels.relaxation import relaxed_value
 from minep_native.kernels.shift import eliminate
+from minep_native.kernels.tolerances import PADDING
 
 # Rows of the work array, after those of the point z. The caller may write a first valid D,
 # and the noise in the gradient for which the bound is to allow.
@@ -79,7 +80,7 @@ def _loss(cost: Cost, work: Vector) -> tuple[float, float]:
         reach = (abs(slope) + error) / shift
         if abs(slope) > error:
             reach = min(reach, max(z - work[_LOW, k] if slope > 0 else work[_HIGH, k] - z, 0.0))
-        reach = (reach + np.sqrt(held / shift)) * (1 + 1e-9)
+        reach = (reach + np.sqrt(held / shift)) * (1 + PADDING)
         reach = np.floor(reach) if cost.integer[k] else reach
         total += max(loss, 0.0)
         magnitude += work[_SIZES, k] * (abs(z) + reach) + shift * (t - z) ** 2 + held + abs(loss)
@@ -106,7 +107,7 @@ def _is_dominant(matrix: Vector, rests: Vector, share: float, weights: Vector) -
         weights[k] = np.sqrt(matrix[k, k]) / rests[k]
     for k in range(len(rests)):
         weight, weights[k] = weights[k], 0.0
-        if not absolute_dot(matrix[k], weights) * (1 + 1e-9) <= share * rests[k] * weight:
+        if not absolute_dot(matrix[k], weights) * (1 + PADDING) <= share * rests[k] * weight:
             return False
         weights[k] = weight
     return True

@@ -16,6 +16,7 @@ from minep_native.kernels.data import (
     dot,
 )
 from minep_native.kernels.jit import kernel
+from minep_native.kernels.tolerances import FEW_ROUNDINGS
 
 _DESCENT_SWEEPS = 30
 _SWEEPS_PER_PRICE = 200
@@ -121,7 +122,7 @@ def relax(model: Model, node: Node, price: float, tolerance: float) -> float:
     size, model_value = abs(price) if price != 0 else 1.0, np.inf
     noise = 0.0  # a corner that misses the row by rounding alone would drive the price to infinity
     for k in range(len(model.row)):
-        noise += 1e-15 * abs(model.row[k]) * max(-node.lower[k], node.upper[k])
+        noise += FEW_ROUNDINGS * abs(model.row[k]) * max(-node.lower[k], node.upper[k])
     noise = min(noise, 0.5 * over_excess)
     for _ in range(_PRICE_STEPS):
         price = sign * size

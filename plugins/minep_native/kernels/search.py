@@ -28,6 +28,7 @@ from minep_native.kernels.data import (
 from minep_native.kernels.jit import FLAGS, NUMBER, entry, floats, kernel
 from minep_native.kernels.relaxation import descend, relax, relaxed_value
 from minep_native.kernels.shift import count_gapped, try_dominant_shift, try_schur_shift
+from minep_native.kernels.tolerances import ROW_SLACK
 
 # An open node is a slab of the stack, with these rows and these notes.
 LOWER, UPPER, SHIFT, CENTRE, NOTES, SLAB_ROWS = range(6)
@@ -54,7 +55,7 @@ def _offer(model: Model, point: Vector, sizes: Vector, best: Vector, tally: Vect
             return
     activity, terms = dot(model.row, point[AT]), 0.0
     for k in range(len(best)):
-        terms += 0.0 if model.integer[k] else 1e-12 * abs(model.row[k] * point[AT, k])
+        terms += 0.0 if model.integer[k] else ROW_SLACK * abs(model.row[k] * point[AT, k])
     if not model.row_lower - terms <= activity <= model.row_upper + terms:
         return
     refresh(model, point, sizes)
