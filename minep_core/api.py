@@ -1,7 +1,7 @@
 """The functions that users call: solve, verify and generate."""
 
 from collections.abc import Callable, Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from os import PathLike
 from typing import Any
 
@@ -225,8 +225,10 @@ class Plan:
         if game.potential is not None:
             check_samples(game, options.eps, options.seed, choice, clock, options.start)
         with closing(LocalPool(game, choice, icrfs, clock, options.threads, kept)) as team:
-            run = self.run(game, team, icrfs, clock, find_potential(game))
-            return drive(self.method, run, store)
+            potential = None
+            with suppress(OutOfTime), clock.enforced():
+                potential = find_potential(game)
+            return drive(self.method, self.run(game, team, icrfs, clock, potential), store)
 
     def outline(self, game: Game) -> list[tuple[str, str]]:
         """Return the route that `solve` would take, as titled sentences. It solves nothing."""

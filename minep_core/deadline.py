@@ -1,17 +1,20 @@
 """Lets code at any depth look at the time limit, without being handed a clock.
 
 A loop whose length grows with the game calls `check_deadline`. So do posing a response, and
-restricting or enclosing a formula, which covers the loops around those. Evaluating an objective at
-one profile never does, since a result needs that after the limit.
+restricting or enclosing a formula, which covers the loops around those. Evaluating a formula at one
+point does so only if it is very long.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
 Returned = TypeVar("Returned")
+Item = TypeVar("Item")
+#: Steps of a few microseconds each, between two looks at the deadline.
+STEPS_PER_CHECK = 20_000
 _POLL_SECONDS = 0.05
 _QUICK_ROWS = 500  # of a dense matrix; up to here, any decomposition takes under 0.1 s
 _CHECK: ContextVar[Callable[[], None] | None] = ContextVar("minep_deadline", default=None)
@@ -25,6 +28,18 @@ def check_deadline() -> None:
     """Raise `OutOfTime` if the current run is overdue. Outside a run, do nothing."""
     if (check := _CHECK.get()) is not None:
         check()
+
+
+def with_deadline(steps: Collection[Item]) -> Iterable[Item]:
+    """Go through many short steps, with a `check_deadline` now and then. Few cost nothing more."""
+
+    def checked() -> Iterator[Item]:
+        for count, step in enumerate(steps):
+            if not count % STEPS_PER_CHECK:
+                check_deadline()
+            yield step
+
+    return steps if len(steps) < STEPS_PER_CHECK else checked()
 
 
 @contextmanager

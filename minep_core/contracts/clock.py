@@ -21,6 +21,8 @@ class Clock:
     def __init__(self, limit: float | None = None) -> None:
         self.limit = math.inf if limit is None else limit
         self._began = counted_time()
+        #: Sentences for the result's steps, wherever time chose a way and did not merely stop one.
+        self.decisions: list[str] = []
 
     @property
     def elapsed(self) -> float:

@@ -170,7 +170,7 @@ def _result(method: Method, run: Run, reason: str, started: bool) -> Result:
         seed=int(options.seed),
         rounds=len(run.history),
         seconds=run.clock.elapsed,
-        steps=tuple(run.steps),
+        steps=(*run.steps, *dict.fromkeys(run.clock.decisions)),
         settings=_settings(method, run),
         versions={
             "minep": __version__,

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, TypeAlias
 import attrs
 import numpy as np
 
-from minep_core.deadline import check_deadline
+from minep_core.deadline import STEPS_PER_CHECK, check_deadline, with_deadline
 from minep_core.errors import InputError, suggestion
 from minep_core.formula.algebra import NUMBERS, Algebra
 from minep_core.formula.operations import OPERATIONS
@@ -81,6 +81,8 @@ class Expression:
                 pending += [node, *reversed(waiting)]
             else:
                 places[node] = len(places)
+                if not len(places) % STEPS_PER_CHECK:
+                    check_deadline()
         return places
 
     @cached_property
@@ -88,7 +90,7 @@ class Expression:
         place = self._places.get
         return tuple(
             (node.operation, tuple(map(place, node.operands)) or node.value)
-            for node in self._places
+            for node in with_deadline(self._places)
         )
 
     @cached_property
@@ -140,7 +142,7 @@ class Expression:
     ) -> "Expression":
         check_deadline()
         done: list[Expression] = []
-        for node, (operation, detail) in zip(self._places, self._steps, strict=True):
+        for node, (operation, detail) in zip(self._places, with_deadline(self._steps), strict=True):
             if operation in LEAVES:
                 done.append(node if operation == "number" else leaf(detail))
             else:
@@ -289,7 +291,7 @@ def _node(operation: str, detail: Any) -> Expression:
 def _folded(steps: Iterable[Step], visit: Callable[[str, Any], Any]) -> list[Any]:
     check_deadline()
     done: list[Any] = []
-    for operation, detail in steps:
+    for operation, detail in with_deadline(tuple(steps)):
         done.append(visit(operation, detail if operation in LEAVES else [done[k] for k in detail]))
     return done
 

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
+from minep_core.deadline import with_deadline
 from minep_core.formula.operations import COMPARISONS
 from minep_core.formula.rounded import Rounded, error_of
 from minep_core.formula.stepping import (
@@ -94,7 +95,7 @@ def _run(
     steps: _Steps, lookup: _Lookup, precision: Precision, rough: Sequence[Measured] = ()
 ) -> list[Measured]:
     done: list[Measured] = []
-    for operation, detail in steps:
+    for operation, detail in with_deadline(steps):
         if operation in ("number", "variable"):
             done.append(_leaf(detail if operation == "number" else lookup(detail), precision))
         elif rough and operation in COMPARISONS and not rough[len(done)][1]:

@@ -10,9 +10,8 @@ from minep_core.deadline import check_deadline
 from minep_core.model.constraints import Constraints
 from minep_core.model.space import Space
 from minep_core.numerics.arrays import Indices, Vector, nonzeros
-from minep_core.numerics.tolerances import SUM_TOLERANCE
+from minep_core.numerics.tolerances import LISTING_SLACK, SUM_TOLERANCE
 
-_PRUNING_SLACK = 100 * SUM_TOLERANCE  # so that only the final check decides a close case
 _DEAD_ENDS = 4  # partial strategies allowed for each whole one
 _MOST_BYTES = 200_000_000  # in a list, or in the row sums of partial strategies
 _ENTRIES_AT_ONCE = 1_000_000
@@ -78,7 +77,7 @@ def _extended(
         low, high = np.full(count, box.lower[k]), np.full(count, box.upper[k])
         for e in entries:
             r = row[e]
-            so_far, slack = sums.setdefault(r, np.zeros(count)), _PRUNING_SLACK * sizes[r]
+            so_far, slack = sums.setdefault(r, np.zeros(count)), LISTING_SLACK * sizes[r]
             first = (rows.lower[r] - most_later[e] - slack - so_far) / value[e]
             last = (rows.upper[r] - least_later[e] + slack - so_far) / value[e]
             first, last = (first, last) if value[e] > 0 else (last, first)

@@ -6,6 +6,7 @@ from enum import StrEnum
 import attrs
 import numpy as np
 
+from minep_core.deadline import check_deadline
 from minep_core.model.evaluator import Evaluator
 from minep_core.model.game import Game, can_displace, game_form
 from minep_core.model.layout import Profile
@@ -133,6 +134,7 @@ def _is_crowded_and_symmetric(game: Game) -> bool:
 def _weights_from_pairs(game: Game, *, with_totals: bool) -> Vector | None:
     neighbours: list[list[tuple[int, float]]] = [[] for _ in game.players]
     for i, j in _pairs(game, with_totals):
+        check_deadline()
         first, second = game.players[i], game.players[j]
         ratio = _ratio(_block(first, second, with_totals), _block(second, first, with_totals))
         if ratio is None:

@@ -50,6 +50,23 @@ POTENTIAL_TOLERANCE = 1e-12
 #: product and the sum.
 MIXED_SLOPE_ERROR = 8 * UNIT_ROUNDOFF
 
+#: Of the sizes of a row's terms: by this a partial strategy may miss the row and still be listed,
+#: so that only the check of the whole strategy decides a close case.
+LISTING_SLACK = 100 * SUM_TOLERANCE
+#: A table keeps a profile that misses a row by this share, which no feasibility check forgives,
+#: and counts a deviation only if it misses by less than the second, which every check forgives.
+NEVER_FORGIVEN, ALWAYS_FORGIVEN = 10 * CONTINUOUS_TOLERANCE, CONTINUOUS_TOLERANCE / 100
+#: Of an entry of a table: the rounding of the last few sums that make it up.
+TABLE_ENTRY_ERROR = 8 * UNIT_ROUNDOFF
+#: Of the sizes of all terms in a shortlist's bound on cost, or of its capacity: far more than the
+#: rounding of any of its sums, so that no strategy is lost.
+SHORTLIST_SLACK = 1e-9
+#: The absolute gap to which shared variables are completed. It is far below any usual eps, since
+#: worse values would refute an equilibrium.
+COMPLETION_GAP = 1e-9
+#: Of a row's tolerance: what the given strategies may use of it. The rest is left for the solver.
+COMPLETION_ROW_SHARE = 0.9
+
 
 def sum_error(count: int) -> float:
     """Return the error of a sum of `count` terms, as a share of the sum of their sizes.

@@ -110,3 +110,34 @@ def test_a_block_diagonal_cost_is_decomposed_block_by_block():
     shift = Curvature(csr_array(matrix)).shift
     assert (shift > 0).all()
     assert np.linalg.eigvalsh(matrix.toarray() - np.diag(shift))[0] > -1e-12
+
+
+def test_a_very_long_formula_looks_while_it_is_evaluated():
+    long = total(Expression.variable(None, 0) * k for k in range(10_000))
+    assert looks_during(lambda: long(np.ones(1))) >= 3
+
+
+def test_the_search_for_a_potential_looks_at_each_pair():
+    names = "abcde"
+    game = minep.Game(
+        minep.Player(name, [1.0], quadratic={other: [[k + 1.0]] for other in names}, upper=1)
+        for k, name in enumerate(names)
+    )
+    assert looks_during(lambda: minep.find_potential(game)) >= 10
+
+
+def test_the_steps_say_when_the_clock_chose_the_start(monkeypatch):
+    generator = np.random.default_rng(0)
+    matrix = generator.integers(1, 9, (3, 30))
+    sides = matrix @ generator.integers(0, 2, 30)
+    rows = minep.Constraints(matrix, lower=sides, upper=sides + 5)
+    game = minep.Game([minep.Player("a", np.ones(30), upper=1, integer=True, constraints=rows)])
+
+    def is_said():
+        result = minep.solve(game, start={"a": np.zeros(30)}, repair_start=True, solver="highs")
+        assert result.status == "equilibrium"
+        return any("the clock decided" in step for step in result.steps)
+
+    assert not is_said()
+    monkeypatch.setattr("minep_core.engine.feasible.points._NEAREST_SECONDS", 0.0)
+    assert is_said()

@@ -17,13 +17,11 @@ from minep_core.model.player import Player, formula_rows_of
 from minep_core.model.position import Position
 from minep_core.model.sharing.binding import mentioning
 from minep_core.numerics.arrays import Mask, Vector
+from minep_core.numerics.tolerances import COMPLETION_GAP, COMPLETION_ROW_SHARE
 from minep_core.proof.certificate import Certificate
 from minep_core.proof.regret import no_bound
 from minep_core.response.builder import ResponseBuilder
 from minep_core.response.feasibility import mentions
-
-_GAP = 1e-9
-_TOLERANCE_SHARE = 0.9  # of a row's tolerance; the rest is left for the solver
 
 
 def completed(written: Game, x: Vector, choice: SolverChoice, clock: Clock) -> Vector | None:
@@ -38,7 +36,7 @@ def completed(written: Game, x: Vector, choice: SolverChoice, clock: Clock) -> V
     rows = take_rows(written.shared, np.flatnonzero(mentioning(written.shared, span)))
     own, is_shared = x.copy(), np.arange(len(x)) >= span.start
     own[span] = 0
-    slack = _TOLERANCE_SHARE * row_tolerance(rows, own, space.integer | is_shared)
+    slack = COMPLETION_ROW_SHARE * row_tolerance(rows, own, space.integer | is_shared)
     # The strategies may use up the rows' tolerance. Continuous variables should not, if they can.
     can_adjust = mentioning(rows, span.start + np.flatnonzero(~planner.integer))
     for widening in [slack * ~can_adjust, slack][: 1 + can_adjust.any()]:
@@ -47,7 +45,11 @@ def completed(written: Game, x: Vector, choice: SolverChoice, clock: Clock) -> V
         builder = ResponseBuilder(planner, written.layout, owned)
         builder.may_be_displaced = True  # even with no rows, zero may break its formulas
         values = best_open_strategy(
-            builder, position, lambda problem: solved(problem, _GAP, choice, clock), choice, clock
+            builder,
+            position,
+            lambda problem: solved(problem, COMPLETION_GAP, choice, clock),
+            choice,
+            clock,
         )
         clock.check()  # values that are merely feasible would refute an equilibrium
         if values is not None:

@@ -20,7 +20,11 @@ from minep_core.response.reply import Reply
 
 _LOOSE_GAP = 1e-2
 _DISTANCE_GAP = 1e-6
-_NEAREST_SECONDS = 10.0  # a start is not worth more; then the nearest found so far will do
+_NEAREST_SECONDS = 10.0  # a start is not worth more, and solvers take no budget of work
+_CUT_SHORT = (
+    "The search for the nearest feasible start was cut short, so the clock decided where the run "
+    "began. Pass a feasible 'start' to make it repeatable."
+)
 
 
 class InfeasibleError(GameError):
@@ -69,6 +73,8 @@ def nearest_point(problem: ResponseProblem, choice: SolverChoice, clock: Clock) 
         return problem.current
     distance = _distance_problem(problem, ~problem.space.auxiliary)
     reply = solved(distance, _DISTANCE_GAP, choice, Clock(min(clock.remaining, _NEAREST_SECONDS)))
+    if reply.ending is Ending.TIME_LIMIT and clock.remaining:
+        clock.decisions.append(_CUT_SHORT)
     if reply.strategy is not None:
         return reply.strategy[: problem.space.size]
     return feasible_point(problem, 0 * problem.current, False, choice, clock)

@@ -33,7 +33,7 @@ def check_samples(
     assert game.potential is not None
     if can_displace(game):  # nothing rests on its potential
         return
-    with suppress(OutOfTime):
+    with suppress(OutOfTime), clock.enforced():
         for move in sample_moves(game, seed, choice, clock, start):
             name, gain = move.player.name, abs(move.cost_change)
             values = [float(game.potential(profile)) for profile in (move.before, move.after)]

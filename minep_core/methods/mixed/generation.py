@@ -117,7 +117,7 @@ class Generation:
             position.game.players, self._samples, answers, strict=True
         ):
             if answer.reply.strategy is not None and answer.gain > GAP_SHARE * answer.allowed:
-                offered = [answer.reply.strategy, *_blends(player, answer)]
+                offered = [answer.reply.strategy, *_group_means(player, answer)]
                 if sum(sample.add(strategy, generator.random()) for strategy in offered):
                     grown.append(player.name)
         return grown
@@ -164,7 +164,7 @@ class Generation:
             self._run.save_point()
 
 
-def _blends(player: Player, answer: MixedReply) -> Iterator[Vector]:
+def _group_means(player: Player, answer: MixedReply) -> Iterator[Vector]:
     """Yield the mean of each group of strategies that differ only in continuous variables.
 
     Where the cost is convex, that mean costs less, and looks the same to rivals who see only
@@ -179,6 +179,6 @@ def _blends(player: Player, answer: MixedReply) -> Iterator[Vector]:
         groups.setdefault(pattern.tobytes(), []).append(row)
     for rows in (rows for rows in groups.values() if len(rows) > 1):
         group = Lottery.of(lottery.probabilities[rows], lottery.strategies[rows])
-        blend = player.space.nearest(group.mean)
-        if problem.violation(blend) is None and np.isfinite(problem.cost_change(blend)):
-            yield blend
+        mean = player.space.nearest(group.mean)
+        if problem.violation(mean) is None and np.isfinite(problem.cost_change(mean)):
+            yield mean

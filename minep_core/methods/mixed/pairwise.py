@@ -23,7 +23,7 @@ _JITTER_SHARE = 0.02  # of the regret allowed
 _LEAST_JITTER, _MOST_JITTER = 1e-13, 1e-9
 _PIVOTS_PER_STRATEGY = 30
 _PIVOT_GROWTH = 1.2
-_FIRST_STRAY = 0.005  # share of a belief that is drawn at random
+_FIRST_NOISE_SHARE = 0.005  # share of a belief that is drawn at random
 _FIRST_CAP = 8  # pivots on each Lemke-Howson path
 _MOST_INEXACT = 8  # equilibria that fail once ties are restored
 
@@ -80,9 +80,9 @@ def traced(game: FiniteGame, prior: Vector, generator: np.random.Generator) -> I
     """Trace linearly from best responses to a belief near `prior`, ever further and longer."""
     size = len(prior)
     for number in count():
-        stray = game.distributions(generator.exponential(size=size) ** 3 + 1e-6)
-        share = min(_FIRST_STRAY * 1.5 ** min(number, 20), 0.5)
-        costs = game.costs((1 - share) * prior + share * stray) + 1e-4 * generator.random(size)
+        noise = game.distributions(generator.exponential(size=size) ** 3 + 1e-6)
+        share = min(_FIRST_NOISE_SHARE * 1.5 ** min(number, 20), 0.5)
+        costs = game.costs((1 - share) * prior + share * noise) + 1e-4 * generator.random(size)
         handicap = costs - np.minimum.reduceat(costs, game.starts)[game.owners]
         yield (handicap == 0, handicap), int(_PIVOTS_PER_STRATEGY * size * _PIVOT_GROWTH**number)
 

@@ -59,7 +59,7 @@ def _solved_for(problem: LinearProblem, z: Vector, free: Mask, clock: Clock) -> 
     for done in range(_REFINEMENTS):
         z[free] -= solve(problem(z)[free])
         if np.abs(z - problem.unknowns.nearest(z)).max() > _FAR_OUT * np.abs(z).max():
-            break  # the guess is wrong, and no precision would mend it
+            break  # z is far outside the box, so the guess is wrong and refining is useless
         before, error = error, np.abs(problem.relative(z)[free]).max()
         if not error > _ROUNDING or (done and error > 0.5 * before):
             break

@@ -72,8 +72,13 @@ def _factoring_work(matrix: Entries, size: int) -> float:
 class _Krylov:
     """Iteration, preconditioned by the groups' own equations. If it stalls, factors do it."""
 
-    def __init__(self, square: Matrix, rough: Solve, may_factor: bool, clock: Clock) -> None:
-        self._square, self._rough, self._may_factor, self._clock = square, rough, may_factor, clock
+    def __init__(self, square: Matrix, precondition: Solve, may_factor: bool, clock: Clock) -> None:
+        self._square, self._precondition, self._may_factor, self._clock = (
+            square,
+            precondition,
+            may_factor,
+            clock,
+        )
         self._factors: Solve | None = None
 
     def __call__(self, right: Vector) -> Vector:
@@ -92,8 +97,8 @@ class _Krylov:
 
         def product(vector: Vector) -> Vector:
             self._clock.check()
-            return self._square @ self._rough(vector)
+            return self._square @ self._precondition(vector)
 
         operator = LinearOperator(self._square.shape, product, dtype=np.float64)
         found, has_stalled = gcrotmk(operator, right, **_KRYLOV)
-        return None if has_stalled else self._rough(found)
+        return None if has_stalled else self._precondition(found)

@@ -1,4 +1,4 @@
-"""Mehrotra's predictor-corrector method, which is at home with monotone and degenerate problems."""
+"""Mehrotra's predictor-corrector method, which suits monotone and degenerate problems."""
 
 from collections.abc import Iterator
 
@@ -11,9 +11,9 @@ from minep_core.solvers.complementarity.problem import REGULARISATION, LinearPro
 
 _MOST_STEPS = 100
 _TO_BOUNDARY = 0.99
-_PULL = 1e-4
+_PRICE_DAMPING = 1e-4
 _SHORT_STEP, _MOST_SHORT_STEPS = 1e-3, 5
-_FIRST_GUESS_AT, _LAST_GUESS_AT, _BETWEEN_GUESSES = 1e-7, 1e-24, 1e-2  # in mean gap times push
+_FIRST_GUESS_AT, _LAST_GUESS_AT, _BETWEEN_GUESSES = 1e-7, 1e-24, 1e-2  # in `_Path.mean`
 
 
 def interior_guesses(
@@ -37,7 +37,7 @@ def interior_guesses(
 
 
 class _Path:
-    """Each finite bound has a `gap` to z and a `push` on it. F(z) is to equal the net push."""
+    """Each finite bound has a `gap` to z and a `multiplier`. F(z) is to equal their signed sum."""
 
     def __init__(self, problem: LinearProblem, start: Vector) -> None:
         box = problem.unknowns
@@ -48,54 +48,60 @@ class _Path:
         self._bound = np.concatenate([box.lower[below], box.upper[above]])
         reach = 10 * np.sqrt(max(1.0, np.abs(problem(start)).max()))
         self.gap = np.maximum(self._distance(), reach)
-        self.push = reach**2 / self.gap
+        self.multiplier = reach**2 / self.gap
 
     @property
     def mean(self) -> float:
-        """The mean product of gap and push, which is zero at a solution."""
-        return float(self.gap @ self.push) / len(self.gap)
+        """The mean product of gap and multiplier, which is zero at a solution."""
+        return float(self.gap @ self.multiplier) / len(self.gap)
 
     def advance(self, clock: Clock) -> float:
         """Take a step, and return which share of the Newton step it was."""
-        problem, products = self._problem, self.gap * self.push
-        diagonal = self._gathered(self.push / self.gap) + self._pull() + REGULARISATION
+        problem, products = self._problem, self.gap * self.multiplier
+        diagonal = self._gathered(self.multiplier / self.gap) + self._damping() + REGULARISATION
         solve = equation_solver(problem.matrix, diagonal, problem.unknowns.group, clock)
-        _, gap_step, push_step = self._direction(solve, -products)
-        length = self._longest(gap_step, push_step)
-        foreseen = np.mean((self.gap + length * gap_step) * (self.push + length * push_step))
-        centre = self.mean * min(1.0, foreseen / self.mean) ** 3
-        steps = self._direction(solve, centre - products - gap_step * push_step)
+        _, gap_step, multiplier_step = self._direction(solve, -products)
+        length = self._longest(gap_step, multiplier_step)
+        predicted = np.mean(
+            (self.gap + length * gap_step) * (self.multiplier + length * multiplier_step)
+        )
+        target = self.mean * min(1.0, predicted / self.mean) ** 3
+        steps = self._direction(solve, target - products - gap_step * multiplier_step)
         if self._longest(*steps[1:]) < 0.1:  # the second-order term misleads far from the path
-            steps = self._direction(solve, max(centre, 0.5 * self.mean) - products)
+            steps = self._direction(solve, max(target, 0.5 * self.mean) - products)
         length = _TO_BOUNDARY * self._longest(*steps[1:])
-        for vector, step in zip((self.z, self.gap, self.push), steps, strict=True):
+        for vector, step in zip((self.z, self.gap, self.multiplier), steps, strict=True):
             vector += length * step
         return length
 
     def guess(self) -> tuple[Vector, Mask]:
-        """Put z on each bound whose push exceeds its gap."""
+        """Put z on each bound whose multiplier exceeds its gap."""
         z, free = self._problem.unknowns.nearest(self.z), np.ones(len(self.z), bool)
-        held = np.flatnonzero(self.push > self.gap)
-        held = held[np.argsort(self.push[held])]  # of two bounds, the one that pushes harder wins
+        held = np.flatnonzero(self.multiplier > self.gap)
+        held = held[np.argsort(self.multiplier[held])]  # of two bounds, the greater is set last
         z[self._index[held]], free[self._index[held]] = self._bound[held], False
         return z, free
 
     def _direction(self, solve: Solve, change: Vector) -> tuple[Vector, Vector, Vector]:
-        """Return the Newton steps of z, gap and push that alter their products by `change`."""
+        """Return the steps of z, gap and multiplier that alter their products by `change`."""
         miss = self._distance() - self.gap
-        pushes = self.push + (change - self.push * miss) / self.gap
+        multipliers = self.multiplier + (change - self.multiplier * miss) / self.gap
         step = solve(
-            self._gathered(self._sign * pushes) - self._problem(self.z) - self._pull() * self.z
+            self._gathered(self._sign * multipliers)
+            - self._problem(self.z)
+            - self._damping() * self.z
         )
         gap_step = self._sign * step[self._index] + miss
-        return step, gap_step, (change - self.push * gap_step) / self.gap
+        return step, gap_step, (change - self.multiplier * gap_step) / self.gap
 
-    def _pull(self) -> Vector:
+    def _damping(self) -> Vector:
         """Draw prices towards zero. If rows leave no interior, they would grow without limit."""
-        return np.where(self._problem.unknowns.is_price, _PULL * min(self.mean, 1.0), 0.0)
+        return np.where(self._problem.unknowns.is_price, _PRICE_DAMPING * min(self.mean, 1.0), 0.0)
 
-    def _longest(self, gap_step: Vector, push_step: Vector) -> float:
-        return 1 / max(1.0, (-gap_step / self.gap).max(), (-push_step / self.push).max())
+    def _longest(self, gap_step: Vector, multiplier_step: Vector) -> float:
+        return 1 / max(
+            1.0, (-gap_step / self.gap).max(), (-multiplier_step / self.multiplier).max()
+        )
 
     def _distance(self) -> Vector:
         return self._sign * (self.z[self._index] - self._bound)

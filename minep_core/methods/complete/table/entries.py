@@ -24,15 +24,14 @@ from minep_core.model.player import terms_of
 from minep_core.model.position import Position
 from minep_core.numerics.arrays import Indices, Mask, Vector, assemble, nonzeros, sparse
 from minep_core.numerics.tolerances import (
-    CONTINUOUS_TOLERANCE,
+    ALWAYS_FORGIVEN,
     COST_NOISE,
     INTEGER_FORMULA_TOLERANCE,
+    NEVER_FORGIVEN,
     NONLINEAR_TOLERANCE,
-    UNIT_ROUNDOFF,
+    TABLE_ENTRY_ERROR,
 )
 from minep_core.response.builder import ResponseBuilder
-
-_SURELY_FORGIVEN = CONTINUOUS_TOLERANCE / 100
 
 
 class Costs(NamedTuple):
@@ -60,9 +59,11 @@ class Rows:
         self._rows = rows = stacked([take_rows(rows, np.unique(row[is_unlisted])), bounds])
         sizes = abs(matrix := sparse(rows.matrix))
         self._forms = TiledForms(LinearForms.of_rows(matrix), frame)
-        loose = np.where(space.integer, COST_NOISE, 10 * CONTINUOUS_TOLERANCE)
-        self._loose = sizes @ (loose * (frame.reach + np.nan_to_num(frame.blur, posinf=0) + 1))
-        self._tight = _SURELY_FORGIVEN * np.minimum(sizes @ (~space.integer / space.size), 1.0)
+        loose = np.where(space.integer, COST_NOISE, NEVER_FORGIVEN)
+        self._loose = sizes @ (
+            loose * (frame.reach + np.nan_to_num(frame.entry_error, posinf=0) + 1)
+        )
+        self._tight = ALWAYS_FORGIVEN * np.minimum(sizes @ (~space.integer / space.size), 1.0)
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -150,7 +151,7 @@ class PlayerEntries:
 
 def _widened(values: Vector, direction: float) -> Vector:
     """Allow for the last few sums. Where nothing is known, return an infinite end."""
-    moved = values + direction * 8 * UNIT_ROUNDOFF * np.abs(values)
+    moved = values + direction * TABLE_ENTRY_ERROR * np.abs(values)
     return np.where(np.isnan(moved), direction * math.inf, moved)
 
 

@@ -14,10 +14,10 @@ from minep_core.formula.tree import Expression
 from minep_core.methods.complete.cuts.linearisation import summands
 from minep_core.methods.complete.variables.joint_game import JointGame
 from minep_core.numerics.arrays import Indices, Vector, assemble, dense, nonzeros
+from minep_core.numerics.tolerances import SHORTLIST_SLACK
 
 _UNITS = 64  # in the least weight of a sum
 _MOST_TOTALS = 2_000_000  # of all terms together
-_SLACK = 1e-9  # of the sizes of all terms; far more than the rounding of any sum here
 
 
 class NoMinorant(Exception):
@@ -66,7 +66,7 @@ class Minorant:
             weight *= joint.game.players[index].sign
             if node.operation == "variable":
                 self._linear = self._linear + weight * self._own[node.value[1]]
-                self._sizes += abs(weight) * self._noises[node.value[1]] / _SLACK
+                self._sizes += abs(weight) * self._noises[node.value[1]] / SHORTLIST_SLACK
             self._terms.append(self._term(weight, node, knapsack))
         lengths = [term.totals[-1] + 1 for term in self._terms]
         if not 0 < sum(lengths) <= _MOST_TOTALS:
@@ -89,7 +89,7 @@ class Minorant:
         linear = self._linear + self._matrix @ base
         size = (self._sizes + np.abs(linear) + abs(self._matrix) @ np.abs(base)).sum()
         size += sum(np.abs(part).max() for part in parts)
-        return Curves(-_SLACK * size, linear, np.concatenate(parts))
+        return Curves(-SHORTLIST_SLACK * size, linear, np.concatenate(parts))
 
     def costs(self, curves: Curves, strategies: Vector) -> Vector:
         """Return the bound for each row of `strategies`."""

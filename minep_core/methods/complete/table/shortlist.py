@@ -26,13 +26,13 @@ from minep_core.model.game import game_form
 from minep_core.model.listing import satisfying
 from minep_core.model.objective.terms import Form
 from minep_core.numerics.arrays import Indices, Mask, Vector, dense
+from minep_core.numerics.tolerances import SHORTLIST_SLACK
 
 _LONG_LIST = 50_000  # a line of the table this long costs as much as a search along it
 _MOST_LINES = 2000
 _MOST_KEPT = 100_000
 _MOST_NODES = 1_000_000  # for one profile of the rivals
 _NUMBERS_AT_ONCE = 50_000  # nodes times variables
-_ROOM = 1e-9  # of the capacity, so that only the rows themselves decide a close case
 
 
 class _Nodes(NamedTuple):
@@ -129,7 +129,9 @@ def _tightest(rows: Constraints, upper: Vector) -> Knapsack | None:
         row = dense(rows.matrix[[k]])[0]
         for weights, side in ((row, rows.upper[k]), (-row, -rows.lower[k])):
             if (weights[upper > 0] > 0).all() and 0 < side < math.inf:
-                found.append(Knapsack(np.where(upper > 0, weights, 2 * side), side * (1 + _ROOM)))
+                found.append(
+                    Knapsack(np.where(upper > 0, weights, 2 * side), side * (1 + SHORTLIST_SLACK))
+                )
     return min(found, key=lambda one: one.capacity / one.weights.sum(), default=None)
 
 

@@ -15,7 +15,7 @@ from minep_core.model.listing import compact_strategies
 from minep_core.model.objective.terms import Form
 from minep_core.model.space import Space
 from minep_core.numerics.arrays import Indices, Mask, Vector, dense, nonzeros
-from minep_core.numerics.tolerances import CONTINUOUS_TOLERANCE
+from minep_core.numerics.tolerances import NEVER_FORGIVEN
 
 _QUICK_PROFILES = 2_000_000  # of a quadratic game, for which other searches stand ready
 _QUICK_ENTRIES = 4_000_000  # in one of its players' lists
@@ -132,8 +132,8 @@ def own_rows(joint: JointGame, chosen: Mask) -> Constraints:
     row, column, value = row[other], column[other], value[other]
     ends = value * box.lower[column], value * box.upper[column]
     least, most = np.minimum(*ends), np.maximum(*ends)
-    least -= 10 * CONTINUOUS_TOLERANCE * (1 + np.abs(least))
-    most += 10 * CONTINUOUS_TOLERANCE * (1 + np.abs(most))
+    least -= NEVER_FORGIVEN * (1 + np.abs(least))
+    most += NEVER_FORGIVEN * (1 + np.abs(most))
     return Constraints(
         rows.matrix[:, np.flatnonzero(chosen)],
         lower=rows.lower - np.bincount(row, most, len(rows)),

@@ -76,7 +76,7 @@ class Frame:
         return roles.decisive | (roles.definitions.defined & is_whole)
 
     @cached_property
-    def blur(self) -> Vector:
+    def entry_error(self) -> Vector:
         """How far each real value may be from the entry."""
         box, free = self.joint.box, self.joint.roles.free
         rounding = 2 * UNIT_ROUNDOFF * (np.diff(self.joint.roles.definitions.matrix.indptr) + 4)
@@ -91,7 +91,7 @@ class TiledForms:
         rounded = ~forms.are_exact(frame.whole, frame.reach)
         noises = sparse(forms.noises.multiply(rounded[:, None]))
         self._offset, self._is_rounded = forms.offset[:, None], rounded
-        self._noise = (forms.noise * rounded + abs(forms.matrix) @ frame.blur)[:, None]
+        self._noise = (forms.noise * rounded + abs(forms.matrix) @ frame.entry_error)[:, None]
         self._matrix, self._noises = _quickest(forms.matrix), _quickest(noises)
 
     def ends(self, tile: Tile) -> tuple[list[Vector], list[Vector]]:
