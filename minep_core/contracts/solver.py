@@ -124,7 +124,7 @@ class Solver(ABC):
         return None
 
     def open_program(self, options: Mapping[str, Any]) -> LinearProgram | None:
-        """Return an empty linear program to keep warm for a player with many rows, or None."""
+        """Return an empty linear program on which minep's own trees can grow, or None."""
         return None
 
     def open_search(self, problem: SearchProblem) -> Search | None:

@@ -1,6 +1,7 @@
 """The tolerances that define feasibility and proof, each with its reason."""
 
 import math
+from typing import Any
 
 UNIT_ROUNDOFF = 2.0**-53
 
@@ -74,3 +75,8 @@ def sum_error(count: int) -> float:
     See Higham and Mary, "A new approach to probabilistic rounding error analysis", 2019.
     """
     return (math.sqrt(count) + 4) * UNIT_ROUNDOFF
+
+
+def worst_sum_error(count: Any) -> Any:
+    """Return the same for the worst case, with room for the products and for reading decimals."""
+    return (count + 4) * UNIT_ROUNDOFF

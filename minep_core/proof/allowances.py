@@ -10,7 +10,6 @@ from minep_core.response.problem import Evidence, ResponseProblem, formula_basel
 from minep_core.response.reply import Reply
 
 _FINEST_GRID = 2.0**20
-_UNBOUNDED_REACH = 1e6  # times its size, for a variable that nothing confines
 
 
 def regret_error(problem: ResponseProblem, gradient_error: Vector, negligible: float) -> float:
@@ -41,10 +40,7 @@ def last_digit_error(problem: ResponseProblem, rest: Vector, negligible: float) 
     """
     scaled = problem.gradient * _FINEST_GRID
     counted = rest * (problem.space.integer & (scaled == np.rint(scaled)))
-    error = regret_error(problem, counted, negligible)
-    if error < math.inf:
-        return error
-    return float(counted @ np.maximum(np.abs(problem.current), 1.0)) * _UNBOUNDED_REACH
+    return regret_error(problem, counted, negligible)
 
 
 def formula_error(problem: ResponseProblem) -> float:

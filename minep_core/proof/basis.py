@@ -25,6 +25,11 @@ class Basis:
         return cls(reply.evidence, reply.solver, reply.confirmed_by)
 
     @property
+    def is_solvers_word(self) -> bool:
+        """Whether it rests on solvers' bounds, which minep cannot check."""
+        return self.kind in (Evidence.SOLVER, Evidence.UNREFUTED)
+
+    @property
     def solvers(self) -> str:
         """The source, with the solver of any second run."""
         if self.confirmed_by == self.source:

@@ -5,6 +5,7 @@ import math
 import attrs
 
 from minep_core.numerics.arrays import Vector
+from minep_core.numerics.tolerances import BOUND_SLIP
 from minep_core.proof.allowances import bound_error, gain_error
 from minep_core.proof.basis import Basis
 from minep_core.response.problem import Evidence, ResponseProblem
@@ -20,6 +21,16 @@ class RegretBound:
     better_reply: Vector | None
     objective: float
     basis: Basis
+
+    def tightened(self, other: "RegretBound | None") -> "RegretBound":
+        """Combine this with an earlier bound at the same profile. A sure gain voids a lower one."""
+        if other is None:
+            return self
+        gainer = max(self, other, key=lambda one: (one.better_reply is not None, one.gain))
+        floor = 0.0 if gainer.better_reply is None else (1 - BOUND_SLIP) * gainer.gain
+        credible = [one for one in (self, other) if one.regret >= floor]
+        prover = min(credible, key=lambda one: one.regret, default=gainer)
+        return attrs.evolve(gainer, regret=prover.regret, basis=prover.basis)
 
 
 def no_bound(objective: float) -> RegretBound:

@@ -21,7 +21,7 @@ class SearchRecord:
         """Take a new bound if it is lower, with what it rests on."""
         if not bound < self.bound:
             return self
-        return attrs.evolve(self, bound=bound, bases=tuple(dict.fromkeys((*self.bases, *bases))))
+        return attrs.evolve(self, bound=bound, bases=tuple(dict.fromkeys(bases)))
 
     def doubting(self, score: float) -> "SearchRecord":
         """Take note of an undecided profile. A score that is no number may be any."""

@@ -37,16 +37,25 @@ class Reply:
         """The measured inexactness U - L."""
         return self.value - self.bound
 
+    def without_bound(self) -> "Reply":
+        """Keep only the point."""
+        return attrs.evolve(self, bound=-math.inf, ending=Ending.IMPRECISE)
+
+    def lowered(self, error: float) -> "Reply":
+        """Take an allowance off the bound. That nothing is feasible needs none."""
+        return attrs.evolve(self, bound=self.bound - error) if self.bound < math.inf else self
+
     def merged(self, other: "Reply") -> "Reply":
         """Combine two replies to one problem, of which `other` came later."""
         best = other if other.value < self.value else self
         credible = [reply for reply in (other, self) if not _contradicted(reply.bound, best.value)]
         prover = max(credible, key=lambda reply: reply.bound, default=other)
         bound = min(prover.bound if credible else -math.inf, best.value)
+        is_denied = other.ending is Ending.INFEASIBLE and best.strategy is not None
         return attrs.evolve(
             best,
             bound=bound,
-            ending=other.ending,
+            ending=Ending.IMPRECISE if is_denied else other.ending,
             solver=prover.solver,
             evidence=prover.evidence,
             confirmed_by=prover.confirmed_by,
@@ -56,7 +65,7 @@ class Reply:
         """Keep the better point, and as much of this bound as a second run supports."""
         best = second if second.value < self.value else self
         if not second.rests_on_one_run:
-            return attrs.evolve(self, bound=-math.inf).merged(second)
+            return self.without_bound().merged(second)
         bound = min(self.bound, second.bound)
         if _contradicted(bound, best.value):
             bound = -math.inf
@@ -82,7 +91,8 @@ def checked_reply(
         size = problem.icrf(point - problem.current) if problem.icrf else 0.0
         if -math.inf < change + problem.tau * size < value:  # on a tie the player stays
             strategy, value, cost_change, penalty = point, change + problem.tau * size, change, size
-    bound, ending = float(response.bound), response.ending
+    ending = response.ending
+    bound = math.inf if ending is Ending.INFEASIBLE else float(response.bound)
     denies_known_point = ending is Ending.INFEASIBLE and strategy is not None
     is_void = math.isnan(bound) or _contradicted(bound, value) or _overlooks(problem, evidence)
     if denies_known_point or is_void:

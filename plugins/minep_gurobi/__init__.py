@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 from minep_core.plugin import (
     Feature,
+    LinearProgram,
     Master,
     ResponseProblem,
     Session,
@@ -37,6 +38,11 @@ class Gurobi(Solver):
         from minep_gurobi.master import GurobiMaster
 
         return GurobiMaster(options)
+
+    def open_program(self, options: Mapping[str, Any]) -> LinearProgram:
+        from minep_gurobi.linear import GurobiProgram
+
+        return GurobiProgram(options)
 
     def unavailable(self) -> str | None:
         if not find_spec("gurobipy"):

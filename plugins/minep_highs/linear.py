@@ -25,6 +25,7 @@ _DEVEX = {"simplex_dual_edge_weight_strategy": 1}  # exact weights cost a solve 
 # With a good start the root fixes many variables, and each restart would separate all cuts again.
 _SEARCH = {**NO_HEURISTICS, "mip_allow_restart": False, "mip_find_analytic_centre": False}
 _SLICE = 0.25  # seconds of a warm solve in this thread, deaf to Ctrl-C
+_WORTH_PRESOLVING = 2000  # rows and columns
 _NOTHING = np.zeros(0)
 
 
@@ -74,6 +75,9 @@ class HighsProgram(LinearProgram):
         """Most warm solves take less time than starting the thread that listens for Ctrl-C."""
         highs, deadline = self._highs, monotonic() + time_limit
         raise_if_interrupted()
+        if not self._is_warm and len(self._cost) + self._sides.shape[1] < _WORTH_PRESOLVING:
+            self._is_warm = True
+            highs.setOptionValue("presolve", "off")  # which would find no ray
         if self._is_warm:  # the limit of a linear program counts the earlier runs too
             highs.setOptionValue("time_limit", highs.getRunTime() + min(time_limit, _SLICE))
             run(highs)

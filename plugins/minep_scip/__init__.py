@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 from minep_core.plugin import (
     Feature,
+    LinearProgram,
     Master,
     ResponseProblem,
     Session,
@@ -41,6 +42,11 @@ class Scip(Solver):
         from minep_scip.master import ScipMaster
 
         return ScipMaster(options)
+
+    def open_program(self, options: Mapping[str, Any]) -> LinearProgram:
+        from minep_scip.linear import ScipProgram
+
+        return ScipProgram()
 
     def unavailable(self) -> str | None:
         return None if find_spec("pyscipopt") else install_hint("scip")

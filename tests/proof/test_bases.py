@@ -27,7 +27,7 @@ def named(bases):
     ("options", "basis"),
     [
         ({}, ("listing", "minep")),
-        ({"method": "cuts", "solver": "highs"}, ("solver", "highs")),
+        ({"method": "cuts", "solver": "highs"}, ("own_bound", "highs")),
         ({"method": "cuts", "solver": "native"}, ("own_bound", "native")),
     ],
 )
@@ -50,7 +50,7 @@ def test_each_player_names_its_bound():
     result = minep.solve(minep.Game(players))
     assert named(result.proof.players.values()) == [
         ("own_bound", "native"),
-        ("solver", "highs"),
+        ("own_bound", "highs"),
         ("function", "function"),
     ]
     assert result.proof.search == ()

@@ -12,7 +12,7 @@ from minep_core.reformulate import Pieces, Products, Program, propagate_bounds, 
 from minep_core.reformulate.presolve.propagation import tighten_rows
 from minep_core.reformulate.scaling import scale_rows
 from minep_core.reformulate.transforms.penalties import add_pieces
-from minep_core.solvers.backend.allowance import ValueGrid
+from minep_core.reformulate.value_grid import ValueGrid
 from minep_core.solvers.backend.polish import polish
 from minep_core.solvers.backend.prices import Prices
 from solvers.backend.rational import posed

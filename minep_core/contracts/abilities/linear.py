@@ -1,5 +1,6 @@
 """The contract of a solver that keeps a linear program warm."""
 
+import math
 from abc import ABC, abstractmethod
 
 from minep_core.model.constraints import Constraints
@@ -10,7 +11,7 @@ from minep_core.response.problem import Ending, Response
 class LinearProgram(ABC):
     """A linear program that starts each solve from the last basis.
 
-    The core checks its points and derives bounds from its multipliers, so only `search` is trusted.
+    The core checks its points and derives bounds from its multipliers, so it trusts none of them.
     """
 
     #: The tolerance of `search` on reduced costs, and on comparing a node with its best point.
@@ -39,7 +40,6 @@ class LinearProgram(ABC):
         shows it, or else empty.
         """
 
-    @abstractmethod
     def search(
         self,
         cost: Vector,
@@ -55,5 +55,6 @@ class LinearProgram(ABC):
         """Solve a separate mixed-integer program to an absolute gap, from a feasible `start`.
 
         The bound is the solver's own. It may stop after so many `nodes`. The rows' matrix is a CSR
-        array.
+        array. It is only asked of a `thread_safe` solver, and by default finds nothing.
         """
+        return Response(None, -math.inf, Ending.IMPRECISE)

@@ -5,7 +5,9 @@ from typing import Any
 
 import attrs
 
+from minep_core.contracts.abilities.linear import LinearProgram
 from minep_core.contracts.solver import Solver
+from minep_core.contracts.threads import refuse_in_worker
 from minep_core.engine.registry import Registry
 from minep_core.errors import InputError, SolverError
 from minep_core.response.problem import ResponseProblem
@@ -50,6 +52,22 @@ class SolverChoice:
             if not solver.refusal(problem) and not solver.unavailable():
                 yield solver
 
+    def program_solver(self) -> Solver | None:
+        """Return the solver of the linear programs under minep's own trees, if there is one."""
+        ranked = sorted(self.installed, key=lambda s: (not s.thread_safe, -s.priority))
+        # Asking whether a solver is available may import its library, so that comes second.
+        candidates = (s for s in ([self.named] if self.named else ranked) if _offers_programs(s))
+        return next((solver for solver in candidates if not solver.unavailable()), None)
+
+    def open_program(self, solver: Solver, *, second_run: bool = False) -> LinearProgram:
+        """Return an empty linear program of that solver."""
+        if not solver.thread_safe:
+            refuse_in_worker()
+        options = self.second_run_options(solver, solver.name if second_run else "")
+        if (program := solver.open_program(options)) is None:
+            raise SolverError(f"{solver.name} offers no linear program under these options.")
+        return program
+
     def second_runs(self, first: str, problem: ResponseProblem) -> Iterator[Solver]:
         """Yield those who may check the bound of `first`: the others, and then itself anew."""
         yield from (s for s in self.fitting(problem) if s.name != first and not s.patience)
@@ -84,3 +102,7 @@ class SolverChoice:
 
     def _ranked(self, problem: ResponseProblem) -> list[Solver]:
         return sorted(self.installed, key=lambda solver: -solver.priority_for(problem))
+
+
+def _offers_programs(solver: Solver) -> bool:
+    return type(solver).open_program is not Solver.open_program

@@ -4,13 +4,12 @@ import math
 from contextlib import suppress
 from functools import partial
 
-import attrs
-
 from minep_core.contracts.clock import Clock
 from minep_core.contracts.solver import Session, Solver
 from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.dispatch.failover import Failover
-from minep_core.engine.dispatch.refutation import Refuter, needs_refuting, without_bound
+from minep_core.engine.dispatch.proving import Aim, Prover
+from minep_core.engine.dispatch.refutation import Refuter, needs_refuting
 from minep_core.errors import GameError, SolverError
 from minep_core.response.problem import Ending, Evidence, ResponseProblem
 from minep_core.response.reply import Reply, checked_reply
@@ -28,8 +27,7 @@ class SolverPortfolio(Failover):
 
     def __init__(self, choice: SolverChoice, problem: ResponseProblem, clock: Clock) -> None:
         self._problem = problem  # the latest, for which a session is opened
-        self._choice = choice
-        self._second_runs: dict[str, Failover] = {}  # by the solver that they check
+        self._prover = Prover(choice, clock)
         super().__init__(
             choice.fitting(problem), lambda s: s.open(self._problem, choice.options(s)), clock
         )
@@ -41,44 +39,22 @@ class SolverPortfolio(Failover):
     def solve(self, problem: ResponseProblem, gap: float) -> Reply:
         """Return a checked reply. Only a claim that nothing is feasible is confirmed."""
         reply = self._take_turns(problem, gap)
-        return self.confirm(problem, gap, reply) if reply.ending is Ending.INFEASIBLE else reply
+        return self._proved(problem, gap, reply) if reply.ending is Ending.INFEASIBLE else reply
 
     def prove(self, problem: ResponseProblem, gap: float) -> Reply:
         """Return a reply whose bound a claim may use."""
-        return self.confirm(problem, gap, self._take_turns(problem, gap))
-
-    def confirm(self, problem: ResponseProblem, gap: float, reply: Reply) -> Reply:
-        """Let a solver's bound stand only as far as a second run agrees."""
-        if not reply.rests_on_one_run:
-            return reply
-        self._problem = posed = attrs.evolve(problem, current_is_feasible=False)  # no start
-        choice, first = self._choice, reply.solver
-        if first not in self._second_runs:
-            self._second_runs[first] = Failover(
-                choice.second_runs(first, problem),
-                lambda s: s.open(self._problem, choice.second_run_options(s, first)),
-                self._clock,
-            )
-        others, best, place = self._second_runs[first], without_bound(reply), 0
-
-        def work(solver: Solver, session: Session) -> Reply:
-            response = session.solve(posed, gap=gap, time_limit=self._clock.remaining)
-            return checked_reply(problem, response, solver.name, solver.evidence)
-
-        with suppress(SolverError):
-            while others.has(place + 1):
-                best = best.merged(reply.checked_by(others.attempt(work, place)))
-                self.used |= others.used
-                is_closed = best.bound >= reply.bound or best.gap <= max(gap, reply.gap)
-                if is_closed or not self._clock.remaining:
-                    break
-                place += 1
-        return best
+        return self._proved(problem, gap, self._take_turns(problem, gap))
 
     def close(self) -> None:
         super().close()
-        while self._second_runs:
-            self._second_runs.popitem()[1].close()
+        self._prover.close()
+
+    def _proved(self, problem: ResponseProblem, gap: float, reply: Reply) -> Reply:
+        if not (reply.rests_on_one_run or reply.ending is Ending.IMPRECISE):
+            return reply
+        reply = self._prover.confirm(problem, reply, Aim(gap=gap))
+        self.used |= self._prover.used
+        return reply
 
     def _take_turns(self, problem: ResponseProblem, gap: float) -> Reply:
         """Once the leader's patience runs out, two solvers take turns."""
@@ -109,7 +85,7 @@ class SolverPortfolio(Failover):
             while reply.gap > gap and self._clock.remaining and self.has(place + 1):
                 other = self._ask(place, problem, gap, _SECOND_OPINION_SECONDS)
                 is_bare_word = other.evidence is Evidence.UNREFUTED
-                reply = reply.merged(without_bound(other) if is_bare_word else other)
+                reply = reply.merged(other.without_bound() if is_bare_word else other)
                 place += 1
         return reply
 

@@ -20,11 +20,6 @@ def needs_refuting(problem: ResponseProblem, solver: Solver) -> bool:
     return problem.nonlinear is not None and solver.evidence is Evidence.SOLVER
 
 
-def without_bound(reply: Reply) -> Reply:
-    """Keep only the reply's point."""
-    return attrs.evolve(reply, bound=-math.inf, ending=Ending.IMPRECISE)
-
-
 class Refuter:
     """Sets minep's own bounds and points against an outside solver's, for one player."""
 
@@ -48,7 +43,7 @@ class Refuter:
             return own
         if own.ending in (Ending.SOLVED, Ending.INFEASIBLE):
             # A proof that needs no trust is at hand, and only a better point could upset it.
-            theirs = without_bound(_repaired(problem, ask(_SECONDS_ONCE_SETTLED)))
+            theirs = _repaired(problem, ask(_SECONDS_ONCE_SETTLED)).without_bound()
             return _ended(own.merged(theirs), gap) if theirs.value < own.bound - gap else own
         theirs = _repaired(problem, ask(math.inf))
         if theirs.evidence is Evidence.SOLVER:

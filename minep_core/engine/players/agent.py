@@ -135,7 +135,7 @@ class Agent:
         if rel_eps:
             self.builder.evaluator.forget()
             eps = tolerance(eps, rel_eps, self.objective(position))
-        return bound_regret(self.builder, self.solver, position, eps)
+        return bound_regret(self.builder, self.solver, position, eps, self.solver.effort)
 
     def refresh(self, position: Position, eps: float, rel_eps: float) -> None:
         """Solve a staged player's relaxation, whose multipliers bound regret when time is up."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from minep_core.contracts.clock import Clock, OutOfTime
 from minep_core.engine.dispatch.choice import SolverChoice
+from minep_core.engine.players.judging import proved
 from minep_core.engine.players.solving import PlayerSolver
 from minep_core.model.game import Game
 from minep_core.model.mixture import is_choice
@@ -72,8 +73,10 @@ class MixedAgent:
         allowed, gap = answer.allowed, GAP_SHARE * answer.allowed
 
         def bound(posed: MixedProblem, reply: Reply, noise: Vector, error: float) -> RegretBound:
-            reply = self.solver.confirm(posed.problem, gap, reply)
             estimate = Estimate(posed.problem, reply, noise, error)
+            if reply.rests_on_one_run:
+                asked = min(gap, max(reply.gap, GAP_SHARE**2 * gap))
+                estimate = proved(self.solver, estimate, asked)
             return mixed_bound(posed, estimate, allowed, objective)
 
         def is_decided(found: RegretBound) -> bool:

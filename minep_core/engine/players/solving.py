@@ -8,10 +8,12 @@ from minep_core.contracts.clock import Clock
 from minep_core.contracts.solver import Solver
 from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.dispatch.portfolio import SolverPortfolio
+from minep_core.engine.dispatch.proving import Aim, Prover
 from minep_core.errors import InputError
 from minep_core.formula.rounded import Rounded
 from minep_core.formula.tree import Expression, steps_of
 from minep_core.numerics.arrays import Vector
+from minep_core.proof.tree_record import TreeRecord
 from minep_core.response.problem import Evidence, ResponseProblem
 from minep_core.response.reply import Reply, checked_reply
 
@@ -20,7 +22,7 @@ class PlayerSolver:
     """A portfolio for the player's plain problems, and one for its penalised ones."""
 
     def __init__(self, choice: SolverChoice, clock: Clock) -> None:
-        self.choice, self.clock = choice, clock
+        self.choice, self.clock, self._prover = choice, clock, Prover(choice, clock)
         self.portfolios: dict[bool, SolverPortfolio] = {}  #: by whether there is a penalty
         self.last: tuple[ResponseProblem, Reply] | None = None
 
@@ -36,11 +38,13 @@ class PlayerSolver:
             return known[1]
         return self._portfolio(problem).solve(problem, gap)
 
-    def confirm(self, problem: ResponseProblem, gap: float, reply: Reply) -> Reply:
+    def confirm(self, problem: ResponseProblem, reply: Reply, aim: Aim) -> Reply:
         """Return the reply with a bound that a claim may use."""
-        if not reply.rests_on_one_run:
-            return reply
-        return self._portfolio(problem).confirm(problem, gap, reply)
+        return self._prover.confirm(problem, reply, aim)
+
+    def records(self, problem: ResponseProblem, aim: Aim) -> list[TreeRecord]:
+        """Grow minep's own trees for a problem, and return them, whatever bound they reach."""
+        return self._prover.records() if self._prover.by_tree(problem, None, aim) else []
 
     def _portfolio(self, problem: ResponseProblem) -> SolverPortfolio:
         penalised = problem.icrf is not None
@@ -70,10 +74,12 @@ class PlayerSolver:
 
     def used(self) -> dict[str, Solver]:
         """Return the solvers that have answered."""
-        return {name: s for one in self.portfolios.values() for name, s in one.used.items()}
+        used = {name: s for one in self.portfolios.values() for name, s in one.used.items()}
+        return used | self._prover.used
 
     def close(self) -> None:
         """Close the solvers."""
+        self._prover.close()
         for portfolio in self.portfolios.values():
             portfolio.close()
 

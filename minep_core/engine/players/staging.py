@@ -3,17 +3,20 @@
 import logging
 import math
 from contextlib import suppress
-from typing import cast
+from functools import partial
 
-from minep_core.contracts.abilities.linear import LinearProgram
+import numpy as np
+
 from minep_core.contracts.clock import Clock
 from minep_core.contracts.solver import Solver
 from minep_core.engine.dispatch.choice import SolverChoice
+from minep_core.engine.dispatch.proving import Aim
 from minep_core.engine.players.solving import PlayerSolver
 from minep_core.errors import SolverError
 from minep_core.model.objective.terms import Form
 from minep_core.model.player import form_of
-from minep_core.numerics.arrays import Vector
+from minep_core.numerics.arrays import Vector, nonzeros
+from minep_core.proof.tree_record import TreeRecord
 from minep_core.response.builder import ResponseBuilder
 from minep_core.response.problem import Ending, Evidence, Response, ResponseProblem
 from minep_core.response.reply import Reply, checked_reply
@@ -23,6 +26,8 @@ from minep_core.solvers.tree.responder import StagedResponder, lifted_model
 
 _MANY_ROWS = 20
 _LARGE_ROWS = 500  # from here on also without integers, and a second way of solving is slow
+_SMALLEST_ENTRY, _LARGEST_ENTRY = 1e-5, 1e6  # beyond these a solver's search needs careful scaling
+_ENTRIES_PER_VARIABLE = 8  # in the sums of a cost; with more, every tangent is costly
 _LOG = logging.getLogger("minep")
 
 
@@ -66,13 +71,21 @@ class StagingSolver(PlayerSolver):
         return self.responder is not None and same_cost and same_set
 
     def attempt(
-        self, problem: ResponseProblem, effort: Effort, gap: float, hint: Vector | None = None
+        self,
+        problem: ResponseProblem,
+        effort: Effort,
+        gap: float,
+        hint: Vector | None = None,
+        *,
+        noise: Vector | None = None,
     ) -> Reply:
         """Return a checked reply. If the linear programs fail, it has no bound."""
         response = Response(None, -math.inf, Ending.IMPRECISE)
         try:
             if self.stages(problem) and self.responder:
-                response = self.responder.respond(problem, effort, gap, self.clock.remaining, hint)
+                response = self.responder.respond(
+                    problem, effort, gap, self.clock.remaining, hint, noise
+                )
         except SolverError as error:
             _LOG.info("Leaving the linear programs of %s: %s", problem.player, error)
             self.responder = None
@@ -99,23 +112,32 @@ class StagingSolver(PlayerSolver):
             return reply
         return reply.merged(super().solve(problem, gap))
 
-    def confirm(self, problem: ResponseProblem, gap: float, reply: Reply) -> Reply:
-        if not (reply.rests_on_one_run and self.stages(problem)):
-            return super().confirm(problem, gap, reply)
-        assert self._solver is not None and self.responder is not None
-        solver, options = self._solver, self.choice.second_run_options(self._solver, reply.solver)
-        second = StagedResponder(
-            self.responder.model,
-            lambda: cast(LinearProgram, solver.open_program(options)),
-            is_large=False,
+    def confirm(self, problem: ResponseProblem, reply: Reply, aim: Aim) -> Reply:
+        """A large player keeps its tree, and its second run is a search of the same program."""
+        if not (self.stages(problem) and self.is_large and self.responder and self._solver):
+            return super().confirm(problem, reply, aim)
+        responder, name, clock = self.responder, self._solver.name, self.clock
+        best = reply.without_bound() if reply.rests_on_one_run else reply.lowered(aim.error)
+        gap = max(aim.gap, reply.gap if reply.gap < math.inf else 0.0)
+        with suppress(SolverError):
+            found = responder.prove(
+                problem, gap, clock.remaining, start=reply.strategy, noise=aim.noise
+            )
+            best = best.merged(checked_reply(problem, found, name, Evidence.OWN_BOUND))
+            if found.ending is not Ending.SOLVED and reply.rests_on_one_run:
+                program = self.choice.open_program(self._solver, second_run=True)
+                found = responder.search_again(problem, -reply.bound, clock.remaining, program)
+                second = checked_reply(problem, found, name, Evidence.SOLVER)
+                best = best.merged(reply.checked_by(second).lowered(aim.error))
+        return best
+
+    def records(self, problem: ResponseProblem, aim: Aim) -> list[TreeRecord]:
+        if not (self.stages(problem) and self.is_large and self.responder):
+            return super().records(problem, aim)
+        self.responder.prove(
+            problem, aim.gap, self.clock.remaining, noise=aim.noise, enough=aim.enough
         )
-        effort = Effort.FULL if reply.value else Effort.DECIDE
-        if reply.ending is not Ending.SOLVED:
-            effort = Effort.BOUND
-        response = second.respond(
-            problem, effort, max(0.999 * reply.gap, gap), self.clock.remaining
-        )
-        return reply.checked_by(checked_reply(problem, response, solver.name, Evidence.SOLVER))
+        return self.responder.records()
 
     def is_at_limit(self, problem: ResponseProblem, reply: Reply) -> bool:
         """Tell whether a large problem's gap is down to rounding."""
@@ -131,31 +153,20 @@ class StagingSolver(PlayerSolver):
     def _open(self, problem: ResponseProblem) -> StagedResponder | None:
         if len(problem.rows) < _LARGE_ROWS and not problem.space.integer.any():
             return None
-        choice = self.choice
-        ranked = [choice.named] if choice.named else sorted(choice.installed, key=_rank)
-        solver = next(filter(self._keeps_programs, ranked), None)
-        if solver is None or (model := lifted_model(problem, self._player.constraints)) is None:
+        solver, entries = self.choice.program_solver(), np.abs(nonzeros(problem.rows.matrix)[2])
+        if solver is None or not solver.thread_safe or not len(entries):
             return None
-        options, self._solver = choice.options(solver), solver
-        self.is_large = len(problem.rows) >= _LARGE_ROWS
-        responder = StagedResponder(
-            model,
-            lambda: cast(LinearProgram, solver.open_program(options)),
-            is_large=self.is_large,
-        )
+        if entries.min() < _SMALLEST_ENTRY or entries.max() > _LARGEST_ENTRY:
+            return None
+        model = lifted_model(problem, self._player.constraints, np.zeros(problem.space.size))
+        is_dense = model.squares.sums.nnz > _ENTRIES_PER_VARIABLE * model.size
+        if is_dense or (model.squares.diagonal < 0).any():
+            return None
+        self._solver, self.is_large = solver, len(problem.rows) >= _LARGE_ROWS
+        open_program = partial(self.choice.open_program, solver)
+        responder = StagedResponder(model, open_program, is_large=self.is_large)
         if self.kept is not None:
             if earlier := self.kept.get(problem.player):
                 responder.inherit(earlier)
             self.kept[problem.player] = responder
         return responder
-
-    def _keeps_programs(self, solver: Solver) -> bool:
-        # Asking whether a solver is available may import its library, so that comes second.
-        offers = type(solver).open_program is not Solver.open_program and solver.thread_safe
-        if not offers or solver.unavailable():
-            return False
-        return solver.open_program(self.choice.options(solver)) is not None
-
-
-def _rank(solver: Solver) -> int:
-    return -solver.priority

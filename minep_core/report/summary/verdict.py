@@ -23,13 +23,20 @@ def _headline(answer: Answer) -> Text:
     eps = asked(answer.eps, answer.rel_eps)
     if answer.status is Status.EQUILIBRIUM:
         kind = "Equilibrium" if answer.profile else "Mixed equilibrium"
-        return Text(f"{kind}, proved: no player can gain more than {eps}.", "proved")
+        return Text(f"{kind}, {_standing(answer)}: no player can gain more than {eps}.", "proved")
     if answer.status is Status.NO_EQUILIBRIUM:
-        sentence = f"No pure equilibrium, proved: at every profile someone gains more than {eps}."
-        return Text(sentence, "strong")
+        claim = f"at every profile someone gains more than {eps}"
+        return Text(f"No pure equilibrium, {_standing(answer)}: {claim}.", "strong")
     seen = "profile" if answer.profile else "mixture"
     below = f"The best {seen} seen is not a proven equilibrium." if answer.objectives else ""
     return Text(f"Undecided ({answer.reason.replace('_', ' ')}). {below}".rstrip(), "open")
+
+
+def _standing(answer: Answer) -> str:
+    """Say "proved" only if no part of the answer rests on solvers' bounds."""
+    bases = (*answer.proof.players.values(), *answer.proof.search)
+    solvers = list(dict.fromkeys(basis.solvers for basis in bases if basis.is_solvers_word))
+    return f"according to {', and to '.join(solvers)}" if solvers else "proved"
 
 
 def _completeness(answer: Answer) -> str:
@@ -51,5 +58,5 @@ def _completeness(answer: Answer) -> str:
     if answer.select == "least-regret":
         return "So no profile has less regret, to within eps."
     if answer.complete:
-        return f"It is proved to be the {answer.select}."
+        return f"It is {'proved to be ' * (_standing(answer) == 'proved')}the {answer.select}."
     return f"{stopped}: it is not proved to be the {answer.select}."

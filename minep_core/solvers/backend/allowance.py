@@ -5,9 +5,6 @@ can be too high by that tolerance times the sum of the ranges. Weighting the obj
 this in the player's units, until rounding takes over.
 """
 
-import math
-
-import attrs
 import numpy as np
 
 from minep_core.contracts.backend import Task
@@ -18,7 +15,6 @@ _RESOLUTION = 1e-13  # the share of the objective's span that a solver's arithme
 _LARGEST_COST = 1e7
 _GAP_SHARE = 0.125
 _UNBOUNDED_REACH = 1e3
-_DENOMINATORS = [1.0, 10.0, 100.0, 1e3, 1e4, 1e5, 1e6, 2.0**20]
 
 
 def reach_of(task: Task, point: Vector | None = None, beyond: float = _UNBOUNDED_REACH) -> Vector:
@@ -56,33 +52,3 @@ def _total_range(task: Task, point: Vector | None) -> float:
         return 1 + float(reach.sum())
     row, column, _ = nonzeros(task.quadratic)
     return 1 + float(reach.sum() + reach[row] @ reach[column] / 2)
-
-
-@attrs.frozen
-class ValueGrid:
-    """The objective of integer variables lies within `error` of the multiples of `spacing`."""
-
-    spacing: float
-    error: float
-
-    @classmethod
-    def of(cls, coefficients: Vector, reach: Vector) -> "ValueGrid | None":
-        """Find the grid of whole or decimal coefficients, whose terms reach so far."""
-        for denominator in _DENOMINATORS:
-            whole = np.rint(coefficients * denominator)
-            if not 0 < np.abs(whole).max(initial=0.0) < 2.0**53:
-                continue
-            residue = np.abs(coefficients - whole / denominator)
-            if denominator % 5 == 0:  # tenths have no exact binary form
-                residue += np.spacing(np.abs(coefficients))
-            spacing = float(np.gcd.reduce(whole.astype(np.int64))) / denominator
-            if (residue <= 1e-13 * np.abs(coefficients).max()).all():
-                return cls(spacing, float(residue @ reach))
-        return None
-
-    def raised(self, bound: float) -> float:
-        """Return the least value on the grid that a bound allows."""
-        steps = (bound - self.error) / self.spacing
-        if not abs(steps) < 1e12:
-            return bound
-        return max(bound, math.ceil(steps - 1e-3) * self.spacing - self.error)

@@ -18,9 +18,10 @@ from minep_core.reformulate.transforms.outer import Tangents, add_outer_approxim
 from minep_core.reformulate.transforms.products import Products
 from minep_core.reformulate.transforms.program import Program
 from minep_core.reformulate.transforms.scaled_problem import ScaledProblem
+from minep_core.reformulate.value_grid import ValueGrid
 from minep_core.response.penalty import EuclideanICRF, MaxICRF, PiecewiseICRF, SeparableICRF
 from minep_core.response.problem import Ending, Nonlinear, Response
-from minep_core.solvers.backend.allowance import ValueGrid, allowance, objective_weight, reach_of
+from minep_core.solvers.backend.allowance import allowance, objective_weight, reach_of
 from minep_core.solvers.backend.prices import add_priced_rows
 from minep_core.solvers.backend.solver_formulas import SolverFormulas
 

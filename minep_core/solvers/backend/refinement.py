@@ -14,10 +14,11 @@ from minep_core.reformulate.presolve.ranges import reduce_ranges
 from minep_core.reformulate.presolve.splitting import halves
 from minep_core.reformulate.transforms.outer import Tangents
 from minep_core.reformulate.transforms.scaled_problem import ScaledProblem
+from minep_core.response.incumbent import admitting
 from minep_core.response.penalty import PiecewiseICRF
 from minep_core.response.problem import Ending, Evidence, Response, ResponseProblem
 from minep_core.solvers.backend.formulation import Formulation
-from minep_core.solvers.backend.incumbent import Incumbent, least_value
+from minep_core.solvers.backend.incumbent import PolishedIncumbent, least_value
 from minep_core.solvers.backend.listing import best_listed, is_worth_listing
 from minep_core.solvers.backend.prices import Prices, prices_pay
 from minep_core.solvers.backend.rays import improving_ray
@@ -46,7 +47,7 @@ class Refinement:
     ) -> None:
         self._problem, self._backend, self._tangents = problem, backend, tangents
         self._gap, self._deadline = gap, deadline
-        self._best = Incumbent(problem, deadline)
+        self._best = PolishedIncumbent(problem, deadline)
         self._bounds: dict[Space, float] = {problem.space: -math.inf}
         self._has_ray = False
         self._evidence = Evidence.OWN_BOUND  # until more than the presolve is needed
@@ -112,14 +113,16 @@ class Refinement:
         self, whole: Space, box: Space, priced: bool
     ) -> tuple[ResponseProblem, Space | None, Vector]:
         """Return rows and a box that keep every point as good as the incumbent, and prices."""
-        best, problem = self._best, self._best.admitted()
+        best, problem = self._best, admitting(self._problem, self._best.point)
         reduced, bound = reduce_ranges(problem, box, best.point)
         self._raise(whole, bound)
         if reduced is None or not priced or not len(problem.rows) or problem.nonlinear:
             return problem, reduced, np.zeros(len(problem.rows))
         prices = Prices.of(problem, reduced, best.near, self._deadline)
         best.offer_rounded(prices.point)
-        problem, reduced, bound = prices.reduce(best.admitted(), reduced, best.value)
+        problem, reduced, bound = prices.reduce(
+            admitting(self._problem, best.point), reduced, best.value
+        )
         self._raise(whole, math.inf if reduced is None else bound)
         return problem, reduced, prices.multipliers
 

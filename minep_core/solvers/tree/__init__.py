@@ -1,1 +1,5 @@
-"""Responses of players with many rows: relax, round, and prove last."""
+"""minep's own branch and bound for quadratic costs under linear rows.
+
+A plugin's linear program proposes points and multipliers. Every bound is derived from the
+multipliers by `duality.py`, and holds whatever they are.
+"""

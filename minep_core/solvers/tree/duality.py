@@ -1,80 +1,245 @@
-"""Bounds from the rows' multipliers. They hold for any multipliers, so no solver is trusted."""
+"""The one rule that bounds a box. It holds for any multipliers, so no solver is trusted.
+
+For the step t from the current strategy, with multipliers m on the rows and p on the sums:
+
+    g t + t Q t  >=  (g - A'm - L'p) t + D t^2  +  m (side - A x)  -  p^2 / 4w
+
+since `m (A (x + t) - side) >= 0` on feasible points, and `w s^2 >= -p s - p^2 / 4w`. The right side
+is least where each variable is least over its own range. With no cost, a positive value shows that
+the box has no feasible point.
+"""
+
+import math
+from fractions import Fraction
 
 import attrs
 import numpy as np
 
-from minep_core.numerics.arrays import Vector
-from minep_core.numerics.tolerances import sum_error
-from minep_core.response.problem import Evidence
+from minep_core.numerics.arrays import Indices, Mask, Vector
+from minep_core.numerics.exact import exact_sum
+from minep_core.numerics.tolerances import SUM_TOLERANCE, UNIT_ROUNDOFF, worst_sum_error
+from minep_core.solvers.tree.correction import corrected
 from minep_core.solvers.tree.lifted import LiftedModel, Posed
 
-_FLAT = 1e-12  # of the size of its terms: a reduced cost that is only the multipliers' rounding
-_STRAY = 1e-14  # of the largest multiplier: one that is only rounding
+_BOTH = np.array([[-1.0], [1.0]])
+_TERM_ERROR = worst_sum_error(48)  # of a term, and of NumPy's pairwise sum of up to 2^30 terms
+_NEARLY_ZERO = 1e-7  # of its terms, or of 1: a reduced cost that a linear solver takes for zero
+
+
+@attrs.define(eq=False)
+class _Prices:
+    """Multipliers of the rows and then of the sums, and the reduced costs that they leave."""
+
+    values: Vector
+    radii: Vector  #: within which the true multipliers lie
+    slopes: Vector
+    errors: Vector
+    sizes: Vector  #: of each slope's terms
 
 
 @attrs.frozen(eq=False)
 class DualBound:
-    """With each row priced into the cost, every column can be minimised on its own."""
+    """A bound on a box, with what it shows about each variable."""
 
     value: float  #: no point of `box` that satisfies the rows has a lower one
     box: Vector
-    slopes: Vector  #: the reduced costs; a switch's includes the least of its squares
-    slope_errors: Vector
-    centres: Vector  #: where each square, with its reduced cost, is least
-    evidence: Evidence
+    terms: Vector  #: each variable's share of the value
+    slopes: Vector  #: the least cost of each step from its best bound, with the step's sign
+    centres: Vector  #: where each square of the model, with its reduced cost, is least
 
     @classmethod
-    def of(cls, model: LiftedModel, posed: Posed, box: Vector, multipliers: Vector) -> "DualBound":
-        """Bound the problem's value over a box."""
-        box = np.array([np.maximum(box[0], model.implied[0]), np.minimum(box[1], model.implied[1])])
-        sides = np.where(multipliers > 0, *posed.sides)
-        prices = np.where(np.isfinite(sides), multipliers, 0.0)
-        if np.isinf(box[:, : model.size]).any():
-            prices[np.abs(prices) < _STRAY * np.abs(prices).max()] = 0.0
-        paid = prices * np.where(prices != 0, sides, 0.0)
-        slopes = posed.cost - model.transposed @ prices
-        sizes = np.abs(posed.cost) + model.transposed_sizes @ np.abs(prices)
-        errors = posed.cost_error + sum_error(len(prices)) * sizes
-
-        bases, weights = model.bases, model.weights
-        both = slopes[bases] + errors[bases] * np.array([[-1.0], [1.0]])
-        centres = np.clip(-both / (2 * weights), *box[:, bases])
-        least = (centres * (both + weights * centres)).min(axis=0)
-        magnitude = (np.abs(centres) * (np.abs(both) + weights * np.abs(centres))).max(axis=0)
-        slopes[bases] = errors[bases] = slopes[model.heights] = errors[model.heights] = 0.0
-        slopes += np.bincount(model.switches, least, model.width)
-        errors += sum_error(len(bases)) * np.bincount(model.switches, magnitude, model.width)
-
-        ends, evidence = box, Evidence.OWN_BOUND
-        endless = np.isinf(box) & np.array([slopes + errors > 0, slopes - errors < 0])
-        if endless.any():  # the solvers' own convention: a flat direction is not followed for ever
-            reach = model.reach(box, posed.problem.current) * np.array([[-1.0], [1.0]])
-            ends = np.where(endless & (np.abs(slopes) <= _FLAT * sizes + errors), reach, box)
-            evidence = Evidence.SOLVER
-        ends = np.where(np.isinf(ends) & ~endless, np.clip(0.0, *box), ends)
-        with np.errstate(invalid="ignore"):
-            terms = np.nan_to_num(
-                (slopes * ends - errors * np.abs(ends)).min(axis=0), nan=-np.inf, neginf=-np.inf
-            )
-        noise = sum_error(len(terms) + len(paid)) * (np.abs(terms).sum() + np.abs(paid).sum())
-        value = terms.sum() + paid.sum() - noise - posed.level - posed.level_error
-        return cls(float(value), box, slopes, errors, centres.mean(axis=0), evidence)
+    def of(
+        cls,
+        model: LiftedModel,
+        posed: Posed,
+        box: Vector,
+        multipliers: Vector,
+        *,
+        precision: float | None = None,
+    ) -> "DualBound":
+        """Bound the problem's value. With `precision`, work exactly where rounding costs more."""
+        return _bound(model, posed, box, multipliers, True, precision)
 
     def box_below(self, model: LiftedModel, cutoff: float) -> Vector:
-        """Return a box around all points below the cutoff: none can waste more than the slack."""
-        slack, box = (cutoff - self.value) * (1 + 1e-9), self.box.copy()
+        """Return limits of the columns that hold all points below the cutoff."""
+        slack, box = (cutoff - self.value) * (1 + 1e-9), model.column_box(self.box)
+        box[:, model.bases[model.bases >= model.size]] = _widened(model)
         if not 0 <= slack < np.inf:
             return box
-        steep = np.abs(self.slopes) - self.slope_errors
         for side, sign in ((0, 1.0), (1, -1.0)):
-            is_held = model.integer & (steep > 0) & (sign * self.slopes > 0)
-            held = (is_held & np.isfinite(self.box[side])).nonzero()[0]
-            far = self.box[side, held] + sign * np.floor(slack / steep[held])
-            box[1 - side, held] = np.clip(far, *self.box[:, held])
-        radius = np.sqrt(slack / model.weights) * (1 + 1e-6) + 1e-6 * np.abs(self.centres)
-        may_be_off = model.switches != model.one
-        lowest = np.where(may_be_off, -np.inf, self.centres - radius)
+            is_held = model.integer & (sign * self.slopes > 0) & np.isfinite(self.box[side])
+            held = is_held.nonzero()[0]
+            far = box[side, held] + sign * np.floor(slack / np.abs(self.slopes[held]))
+            box[1 - side, held] = np.clip(far, *box[:, held])
+        is_whole = np.append(model.integer, np.zeros(model.width, bool))[model.bases]
+        radius = np.sqrt(slack / model.weights + is_whole / 4) * (1 + 1e-6)
+        radius += 1e-6 * np.abs(self.centres)
+        lowest = np.where(model.switches != model.one, -np.inf, self.centres - radius)
         limits = np.clip([lowest, self.centres + radius], *box[:, model.bases])
-        whole = np.array([np.floor(limits[0]), np.ceil(limits[1])])
-        box[:, model.bases] = np.where(model.integer[model.bases], whole, limits)
+        box[:, model.bases] = np.where(is_whole, [np.floor(limits[0]), np.ceil(limits[1])], limits)
         return box
+
+
+def shows_empty(model: LiftedModel, posed: Posed, box: Vector, ray: Vector) -> bool:
+    """Tell whether these multipliers prove that no point of the box satisfies the rows."""
+    if (largest := np.abs(ray).max(initial=0.0)) > 0:
+        ray = np.ldexp(ray, -np.frexp(largest)[1])
+    return any(_bound(model, posed, box, ray, False, exact).value > 0 for exact in (None, 0.0))
+
+
+def step_prices(model: LiftedModel, posed: Posed, multipliers: Vector) -> Vector:
+    """Turn the linear program's multipliers into m and p, with zero for a side that is absent."""
+    prices, count = np.nan_to_num(multipliers, posinf=0, neginf=0), model.row_count
+    prices[:count] *= np.isfinite(np.where(prices[:count] > 0, *posed.slack))
+    prices[count:] += 2 * model.squares.weights * posed.now[model.size : model.one]
+    return prices
+
+
+def _bound(
+    model: LiftedModel,
+    posed: Posed,
+    box: Vector,
+    multipliers: Vector,
+    has_cost: bool,
+    precision: float | None,
+) -> DualBound:
+    box = np.array([np.maximum(box[0], posed.implied[0]), np.minimum(box[1], posed.implied[1])])
+    if (box[0] > box[1]).any():
+        return DualBound(math.inf, box, 0 * model.curve, 0 * model.curve, 0 * model.weights)
+    x, count, curve = posed.problem.current, model.row_count, model.curve * has_cost
+    values, cost = step_prices(model, posed, multipliers), posed.problem.gradient * has_cost
+    values[count:] *= has_cost
+    noise, steps = posed.noise * has_cost, box - x
+    with np.errstate(all="ignore"):
+        prices = _priced(model, cost, noise, values, np.zeros(len(values)))
+        if precision is not None:
+            is_wide = _is_wide(prices, steps, curve, precision)
+            prices = _corrected(model, posed, cost, noise, prices, is_wide.nonzero()[0])
+        paid = _paid(model, posed, prices, precision is not None, has_cost)
+        errors = prices.errors
+        if posed.row_tolerances.any():
+            forgiven = np.append(
+                np.abs(prices.values[:count]) * posed.row_tolerances, 0 * values[count:]
+            )
+            errors = errors + 1.01 * (model.transposed_sizes @ forgiven)
+        terms, slopes, centres = _minima(model, x, steps, prices.slopes, errors, curve)
+        value = terms.sum() + paid.sum()
+        value -= _TERM_ERROR * (np.abs(terms).sum() + np.abs(paid).sum())
+    sums = posed.now[model.size : model.one] - prices.values[count:] / (2 * model.squares.weights)
+    centres = np.append(centres + posed.now[: model.size], sums)[model.bases]
+    return DualBound(float(value) if value < math.inf else -math.inf, box, terms, slopes, centres)
+
+
+def _priced(
+    model: LiftedModel, cost: Vector, noise: Vector, values: Vector, radii: Vector
+) -> _Prices:
+    sizes = np.abs(cost) + model.transposed_sizes @ np.abs(values)
+    errors = noise + model.column_error * sizes
+    if radii.any():
+        errors += 1.01 * (model.transposed_sizes @ radii)
+    return _Prices(values, radii, cost - model.transposed @ values, errors, sizes)
+
+
+def _is_wide(prices: _Prices, steps: Vector, curve: Vector, precision: float) -> Mask:
+    """Mark the variables whose slope is nearly zero, and yet costs too much over their range."""
+    is_flat = np.abs(prices.slopes) <= _NEARLY_ZERO * (prices.sizes + 1) + prices.errors
+    loss = (np.abs(prices.slopes) + prices.errors) * np.abs(steps).max(axis=0)
+    return is_flat & (curve <= 0) & ~(loss * np.count_nonzero(is_flat) <= precision)
+
+
+def _corrected(
+    model: LiftedModel, posed: Posed, cost: Vector, noise: Vector, prices: _Prices, wide: Indices
+) -> _Prices:
+    """Make the slopes of the wide variables exactly zero, or else work them out exactly."""
+    matrix, values, count = model.transposed, prices.values.copy(), model.row_count
+    spans = [slice(*matrix.indptr[k : k + 2]) for k in wide.tolist()]
+    columns = [
+        dict(zip(matrix.indices[s].tolist(), map(Fraction, matrix.data[s].tolist()), strict=True))
+        for s in spans
+    ]
+    is_free = np.append(posed.admitted[0] == posed.admitted[1], np.ones(len(values) - count, bool))
+    values[~is_free & (np.abs(values) < 1e-13 * np.abs(values).max(initial=0.0))] = 0.0
+    exact = {row: Fraction(values[row]) for column in columns for row in column}
+    slopes = [
+        Fraction(cost[k]) - sum(entry * exact[row] for row, entry in column.items())
+        for k, column in zip(wide.tolist(), columns, strict=True)
+    ]
+    is_two_sided = np.append(np.isfinite(posed.slack).all(axis=0), is_free[count:])
+    room = {
+        row: float(is_free[row] or values[row] != 0)
+        for row in exact
+        if values[row] or is_two_sided[row]
+    }
+    found, radii = corrected(columns, slopes, room, noise[wide].tolist()), np.zeros(len(values))
+    for row, change in found.changes.items():
+        values[row], radii[row] = exact[row] + change, found.change_radii[row]
+    prices = _priced(model, cost, noise, values, radii)
+    prices.slopes[wide] = left = np.array(list(map(float, found.left)))
+    prices.errors[wide] = found.left_radii + 4 * UNIT_ROUNDOFF * np.abs(left)
+    return prices
+
+
+def _paid(
+    model: LiftedModel, posed: Posed, prices: _Prices, exactly: bool, has_cost: bool
+) -> Vector:
+    """Return the least that each priced row and each sum adds to the bound."""
+    count, problem = model.row_count, posed.problem
+    rows = ((prices.values[:count] != 0) | (prices.radii[:count] > 0)).nonzero()[0]
+    ends = prices.values[rows] + prices.radii[rows] * _BOTH
+    slack, sides = posed.slack[:, rows], posed.admitted[:, rows]
+    sizes = posed.row_sizes[rows] + np.abs(np.where(ends > 0, *sides))
+    tolerances = posed.row_tolerances[rows] if has_cost else SUM_TOLERANCE
+    errors = (tolerances + model.row_error[rows]) * sizes
+    if exactly and has_cost and len(rows):
+        terms, errors = [(problem.rows.matrix[rows], -problem.current)], tolerances * sizes
+        finite = np.isfinite(sides)
+        exact = [
+            exact_sum(terms, np.where(used, side, 0.0))[0]
+            for used, side in zip(finite, sides, strict=True)
+        ]
+        slack = np.where(finite, exact, sides)
+    paid = np.where(ends == 0, 0.0, ends * np.where(ends > 0, *slack) - np.abs(ends) * errors)
+    pulls = np.abs(prices.values[count:]) + prices.radii[count:]
+    return np.append(paid.min(axis=0), -(pulls**2) / (4 * model.squares.weights))
+
+
+def _minima(
+    model: LiftedModel, x: Vector, steps: Vector, slopes: Vector, errors: Vector, curve: Vector
+) -> tuple[Vector, Vector, Vector]:
+    """Minimise `slope t - error |t| + curve t^2` for each variable, or with its switch.
+
+    Returns the minima, the slopes for `DualBound`, and the steps at which the squares are least.
+    """
+
+    def at(step: Vector, chosen: Indices | slice) -> Vector:
+        bent = np.where(curve[chosen] == 0, 0.0, curve[chosen] * step)
+        rate = slopes[chosen] - errors[chosen] * np.sign(step) + bent
+        return np.where(rate == 0, 0.0, rate * step)
+
+    ends, centres = at(steps, slice(None)), np.zeros(len(x))
+    terms = ends.min(axis=0)
+    sure = np.sign(slopes) * np.maximum(np.abs(slopes) - errors, 0.0) * (curve == 0)
+    if len(convex := (curve > 0).nonzero()[0]):
+        best = -(slopes[convex] + errors[convex] * _BOTH) / (2 * curve[convex])
+        best = np.clip(best, *steps[:, convex])
+        centres[convex], fraction = best.mean(axis=0), x[convex] - np.rint(x[convex])
+        best = np.where(model.integer[convex], np.rint(best + fraction) - fraction, best)
+        terms[convex] = at(best, convex).min(axis=0)
+    if len(held := model.switched):
+        switches = np.unique(model.switching)
+        place = np.searchsorted(switches, model.switching)
+        states = at(np.array([[0.0], [1.0]]) - x[switches], switches)
+        for state, parts in enumerate((at(-x[held], held), terms[held])):
+            states[state] += np.bincount(place, parts) - _TERM_ERROR * (
+                np.bincount(place, np.abs(parts)) + np.abs(states[state])
+            )
+        sure[switches] = (states[1] - states[0]) * (1 - 1e-9)
+        is_possible = np.rint(steps[:, switches] + x[switches]) == [[0.0], [1.0]]
+        terms[held], terms[switches] = 0.0, np.where(is_possible, states, np.inf).min(axis=0)
+    return terms, sure, centres
+
+
+def _widened(model: LiftedModel) -> Vector:
+    """Return limits of the sums, beyond the rounding of their ranges."""
+    ranges = model.base_ranges[:, model.bases >= model.size]
+    return ranges + 1e-9 * np.abs(ranges).max(axis=0, initial=0.0) * _BOTH

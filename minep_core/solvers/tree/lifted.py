@@ -4,158 +4,198 @@ import attrs
 import numpy as np
 
 from minep_core.model.constraints import Constraints
-from minep_core.numerics.arrays import Indices, Vector, assemble, nonzeros, sparse
-from minep_core.numerics.tolerances import sum_error
+from minep_core.numerics.arrays import Indices, Vector, assemble, nonzeros
+from minep_core.numerics.tolerances import SUM_TOLERANCE, UNIT_ROUNDOFF, worst_sum_error
 from minep_core.reformulate.presolve.propagation import propagate_bounds
+from minep_core.reformulate.squares import Squares, switches_of
+from minep_core.response.incumbent import admitting
 from minep_core.response.problem import ResponseProblem
-from minep_core.solvers.tree.squares import Squares, switches_of
 
 WHOLE = 1e-7  #: an integer column that is no further from a whole number
 _ROW_NOISE = 1e-10  # of 1, or of a row's least entry if smaller: well within what solvers forgive
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, kw_only=True)
 class Posed:
-    """One response problem in the model's columns. Its value is the cost less `level`."""
+    """One response problem, as a bound and as the linear program see it."""
 
     problem: ResponseProblem
+    noise: Vector  #: bounds the error in each entry of the gradient
+    admitted: Vector  #: the rows' sides, widened to admit a feasible current strategy
+    slack: Vector  #: those sides less the rows' activity at the current strategy
+    row_sizes: Vector  #: of the terms of that difference
+    row_tolerances: Vector  #: the share of its terms by which each row of integers may be missed
+    implied: Vector  #: a box around the current strategy and every feasible one
+    #: The linear program's cost, whose value less `level` is the problem's.
     cost: Vector
-    cost_error: Vector
-    sides: Vector
-    bases: Vector  #: of the squares, at the current strategy
     level: float
-    level_error: float
+    sides: Vector
+    now: Vector  #: its columns at the current strategy
 
 
 class LiftedModel:
     """The columns are the player's variables, its sums, a constant 1, and a height for each square.
 
     Square k is `weights[k] * v[bases[k]] ** 2`, and vanishes when `v[switches[k]]` is 0. A square
-    with no binary variable to switch it off has the constant for its switch. Boxes and sides have
-    the lower limits in row 0 and the upper ones in row 1.
+    with no binary variable to switch it off has the constant for its switch. The columns measure
+    the variables from `origin`. Boxes are over the variables themselves. Boxes and sides have the
+    lower limits in row 0 and the upper ones in row 1.
     """
 
-    def __init__(self, problem: ResponseProblem, own_rows: Constraints, squares: Squares) -> None:
-        """Only `own_rows` are used for deductions, since the sides of the others change."""
-        space, sums, self.size = problem.space, squares.sums, problem.space.size
-        self.own_rows, self.squares = own_rows, squares
-        self._sums, self._residual, count = sums, squares.residual, sums.shape[0]
-        self.curvature = sparse(problem.curvature.matrix)
-        self._curvature_sizes = abs(self.curvature)
-        self.one = self.size + count
-        bases = np.concatenate([squares.singles, self.size + np.arange(count)])
-        is_binary = np.append(space.binary, np.zeros(count, dtype=bool))[bases]
-        self._folded = np.bincount(bases[is_binary], squares.weights[is_binary], self.size)
-        self.bases, self.weights = bases[~is_binary], squares.weights[~is_binary]
-        switches = np.append(switches_of(space, own_rows), np.full(count, -1))[self.bases]
-        self.switches = np.where(switches < 0, self.one, switches)
+    def __init__(
+        self, problem: ResponseProblem, own_rows: Constraints, squares: Squares, centre: Vector
+    ) -> None:
+        """Only `own_rows` are used for deductions, since the sides of the others may change."""
+        space, size, count = problem.space, problem.space.size, len(squares.weights)
+        self.own_rows, self.squares, self.size, self.one = own_rows, squares, size, size + count
+        self.curvature, self.integer, diagonal = problem.curvature, space.integer, squares.diagonal
+        #: A diagonal with which the squares never exceed the cost, whatever the rounding.
+        self.curve = diagonal - squares.remainder - 8 * UNIT_ROUNDOFF * np.abs(diagonal)
+        self._folded = np.where(space.binary, diagonal, 0.0)
+        self.concave = np.flatnonzero((diagonal < 0) & ~space.binary)
+        singles = np.flatnonzero((diagonal > 0) & ~space.binary)
+        self.bases = np.append(singles, size + np.arange(count))
+        self.weights = np.append(diagonal[singles], squares.weights)
+        switches = switches_of(space, own_rows)[singles] if len(singles) else singles
+        self.switched, self.switching = singles[switches >= 0], switches[switches >= 0]
+        self.switches = np.append(np.where(switches < 0, self.one, switches), [self.one] * count)
+        self.switches = self.switches.astype(np.intp)
+        self.has_whole_base = (
+            np.append(space.integer[singles] & (switches < 0), [False] * count) > 0
+        )
         self.heights = self.one + 1 + np.arange(len(self.bases))
         self.width = self.one + 1 + len(self.bases)
-
-        row, column, value = nonzeros(sums)
-        first, new = len(problem.rows), np.arange(count)
-        parts = [nonzeros(problem.rows.matrix), (first + row, column, value)]
-        parts.append((first + new, self.size + new, -np.ones(count)))
-        self.matrix = assemble(parts, (first + count, self.width))
-        self._forgiven = np.full(first, _ROW_NOISE)
-        np.minimum.at(self._forgiven, parts[0][0], _ROW_NOISE * np.abs(parts[0][2]))
-        self.transposed = sparse(self.matrix.T)
-        self.transposed_sizes = abs(self.transposed)
-        self.column_sizes = np.zeros(self.width)  #: each column's largest entry
-        np.maximum.at(self.column_sizes, parts[0][1], np.abs(parts[0][2]))
-
-        self.integer = np.append(space.integer, np.zeros(self.width - self.size, dtype=bool))
-        self.box = np.repeat([[-np.inf], [np.inf]], self.width, axis=1)
-        self.box[:, : self.size] = space.lower, space.upper
-        self.box[:, self.one], self.box[0, self.heights] = 1.0, 0.0
+        self.origin = np.where(space.binary, 0.0, space.nearest(centre))
+        self.origin[self.switched] = 0.0
+        self._take_rows(problem.rows)
+        self.box = np.array([space.lower, space.upper])
+        implied = propagate_bounds(space, own_rows) or space
         #: The box with the further limits that the rows imply.
-        self.implied = self.box.copy()
-        if not space.bounded.all() and (implied := propagate_bounds(space, own_rows)):
-            self.implied[:, : self.size] = implied.lower, implied.upper
-        ends = value * self.implied[:, column]
-        for side, (sign, terms) in enumerate(((-1, ends.min(axis=0)), (1, ends.max(axis=0)))):
-            padded = terms + sign * sum_error(self.size) * np.abs(terms)
-            self.implied[side, self.size : self.one] = np.bincount(row, padded, count)
+        self.implied = np.array([implied.lower, implied.upper])
+        row, column, value = nonzeros(squares.sums)
+        steps = self.implied - self.origin[None]
+        ends = np.sort(value * steps[:, column], axis=0)
+        sums = [np.bincount(row, side, count) for side in ends]
+        #: Roughly the range of each square's base.
+        self.base_ranges = np.hstack([steps[:, singles], np.reshape(sums, (2, count))])
+
+    def _take_rows(self, rows: Constraints) -> None:
+        (row, column, value), sums = nonzeros(rows.matrix), nonzeros(self.squares.sums)
+        first, new = len(rows), np.arange(self.one - self.size)
+        parts = [(row, column, value), (first + sums[0], sums[1], sums[2])]
+        self.row_count, height = first, first + len(new)
+        #: For each variable, its entries in the rows and then in the sums.
+        self.transposed = assemble([(j, i, v) for i, j, v in parts], (self.size, height))
+        self.transposed_sizes = abs(self.transposed)
+        self.column_error = worst_sum_error(np.diff(self.transposed.indptr) + 2)
+        self.row_error = worst_sum_error(np.bincount(row, minlength=first))
+        parts.append((first + new, self.size + new, -np.ones(len(new))))
+        self.matrix = assemble(parts, (height, self.width))
+        self._entries = row, column, np.abs(value)
+        self._forgiven = np.full(first, _ROW_NOISE)
+        np.minimum.at(self._forgiven, row, _ROW_NOISE * np.abs(value))
+        self._has_only_integers = np.bincount(row, ~self.integer[column], first) == 0
+        self._has_fractions = np.bincount(row, value % 1 != 0, first) > 0
+        self.column_sizes = np.zeros(self.size)  #: each variable's largest entry
+        np.maximum.at(self.column_sizes, column, np.abs(value))
 
     def has_shape_of(self, other: "LiftedModel") -> bool:
         """Tell whether the other model's linear programs, with their tangents, suit this one."""
         return all(map(np.array_equal, self._shape(), other._shape()))
 
     def _shape(self) -> list[np.ndarray]:
-        matrix, squares = self.matrix, [self.bases, self.weights, self.switches]
+        matrix = self.matrix
+        squares = [self.bases, self.weights, self.switches, self.has_whole_base, self.origin]
         return [np.array(matrix.shape), matrix.indptr, matrix.indices, matrix.data, *squares]
 
-    def pose(self, problem: ResponseProblem) -> Posed:
-        """Expand `g @ t + t @ Q @ t` around zero, with bounds on the rounding in doing so."""
-        x, size, noise = problem.current, self.size, sum_error(self.size)
-        cost, error = np.zeros((2, self.width))
-        cost[:size] = problem.gradient - 2 * (self.curvature @ x) + self._folded
+    def pose(self, problem: ResponseProblem, noise: Vector | None = None) -> Posed:
+        """Pose a problem whose gradient may be off by `noise`."""
+        x, rows, size = problem.current, problem.rows, self.size
+        is_feasible, given = problem.current_is_feasible, np.array([rows.lower, rows.upper])
+        widened = admitting(problem, x if is_feasible else None).rows
+        admitted = np.array([widened.lower, widened.upper])
+        finite, (row, column, entries) = np.where(np.isfinite(admitted), admitted, 0), self._entries
+        is_inexact = self._has_fractions | (finite % 1 != 0).any(axis=0)
+        now, cost = self.lift(x), np.zeros(self.width)
+        cost[:size] = problem.gradient - 2 * (self.curvature.matrix @ now[:size]) + self._folded
         cost[self.heights] = 1.0
-        sizes = np.abs(problem.gradient) + 2 * (self._curvature_sizes @ np.abs(x)) + self._folded
-        error[:size] = noise * sizes
-        bases = np.append(x, self._sums @ x)[self.bases]
-        level = float(cost[:size] @ x + self.weights @ bases**2)
-        level_error = 4 * float(error[:size] @ np.abs(x))
-        if self._residual.nnz:
-            reach = self.reach(self.implied, x)[:size]
-            level_error += 2 * float(reach @ (self._residual @ reach))
-        sides = np.zeros((2, self.matrix.shape[0]))
-        sides[:, : len(problem.rows)] = _admitting_current(problem, self._forgiven)
-        return Posed(problem, cost, error, sides, bases, level, level_error)
-
-    def reach(self, box: Vector, current: Vector) -> Vector:
-        """Return how large each column can be. Without a limit: a thousand times what it is."""
-        reach, now = np.abs(box).max(axis=0), np.ones(self.width)
-        now[: self.size] = np.maximum(np.abs(current), 1.0)
-        return np.where(reach < np.inf, reach, 1e3 * now)
+        with np.errstate(invalid="ignore"):
+            sides = np.where(np.abs(admitted - given) > self._forgiven, admitted, given)
+        sides = np.hstack([sides - rows.matrix @ self.origin, np.zeros((2, self.one - size))])
+        implied = self.implied
+        if is_feasible:
+            implied = np.array([np.minimum(implied[0], x), np.maximum(implied[1], x)])
+        return Posed(
+            problem=problem,
+            noise=np.zeros(size) if noise is None else noise,
+            admitted=admitted,
+            slack=admitted - rows.matrix @ x,
+            row_sizes=np.bincount(row, entries * np.abs(x[column]), len(rows)).astype(float),
+            row_tolerances=SUM_TOLERANCE * (self._has_only_integers & is_inexact),
+            implied=implied,
+            cost=cost,
+            level=float(cost @ now + self.squares.diagonal[self.concave] @ now[self.concave] ** 2),
+            sides=sides,
+            now=now,
+        )
 
     def lift(self, strategy: Vector) -> Vector:
         """Return a strategy in the model's columns, with each height at its square."""
-        point = np.concatenate([strategy, self._sums @ strategy, [1.0]])
+        step = strategy - self.origin
+        point = np.concatenate([step, self.squares.sums @ step, [1.0]])
         return np.append(point, self.weights * point[self.bases] ** 2)
 
+    def strategy(self, columns: Vector) -> Vector:
+        """Return the variables' values at a point of the linear program."""
+        return columns[: self.size] + self.origin
+
+    def column_box(self, box: Vector) -> Vector:
+        """Return the limits of all columns, for a box over the variables."""
+        limits = np.repeat([[-np.inf], [np.inf]], self.width, axis=1)
+        limits[:, : self.size], limits[0, self.heights] = box - self.origin, 0.0
+        limits[:, self.one] = 1.0
+        return limits
+
     def fractional(self, point: Vector) -> Indices:
-        """Return the integer columns whose values are not whole."""
-        return (self.integer & (np.abs(point - np.rint(point)) > WHOLE)).nonzero()[0]
+        """Return the integer variables whose columns are not whole."""
+        values = point[: self.size]
+        return (self.integer & (np.abs(values - np.rint(values)) > WHOLE)).nonzero()[0]
 
     def sum_prices(self, cost: Vector) -> Vector:
         """Return multipliers that move a cost from the terms of each sum to the sum itself."""
-        sums, prices = self._sums, np.zeros(self.matrix.shape[0])
+        sums, prices = self.squares.sums, np.zeros(self.matrix.shape[0])
         if count := sums.shape[0]:
             prices[-count:] = (sums @ cost[: self.size]) / sums.multiply(sums).sum(axis=1)
         return prices
 
-    def with_integers(self, point: Vector) -> Vector:
-        """Return the box in which the integers are fixed at their values in `point`."""
-        box, chosen = self.box.copy(), self.integer.nonzero()[0]
-        box[:, chosen] = np.rint(point[chosen])
-        return box
+    def with_integers(self, strategy: Vector) -> Vector:
+        """Return the box in which the integers are fixed at their values in `strategy`."""
+        return np.where(self.integer, np.rint(strategy), self.box)
 
     def tangent_rows(self, squares: Indices, points: Vector) -> tuple[Indices, Indices, Vector]:
-        """Return the rows, each at least 0, that say `height >= w (2 a base - a^2 switch)`.
+        """Return the rows, each at least 0, that say `height >= w ((a + b) base - a b switch)`.
 
-        With a binary switch this is a perspective cut. The rows come as the parts of a CSR array.
+        They are tangents, with a = b, and perspective cuts where the switch is a binary variable.
+        A whole base gets the chord between the neighbouring integers instead. The rows come as the
+        parts of a CSR array.
         """
-        slopes, count = self.weights[squares] * points, len(points)
+        first, second = self.touching(squares, points)
+        weights, count = self.weights[squares], len(points)
         columns = np.stack([self.bases[squares], self.switches[squares], self.heights[squares]], 1)
-        values = np.stack([-2 * slopes, slopes * points, np.ones(count)], 1)
+        values = np.stack(
+            [-weights * (first + second), weights * first * second, np.ones(count)], 1
+        )
         return 3 * np.arange(count + 1), columns.ravel(), values.ravel()
+
+    def touching(self, squares: Indices | slice, points: Vector) -> tuple[Vector, Vector]:
+        """Return the two places at which the line for each point meets its square."""
+        is_whole = self.has_whole_base[squares]
+        first = np.where(is_whole, np.floor(points), points)
+        return first, first + is_whole
 
     def scales(self, cost: Vector) -> Vector:
         """Guess how large each square's base gets: where its slope matches the steepest cost."""
-        row, column, value = nonzeros(self._sums)
+        row, column, value = nonzeros(self.squares.sums)
         slopes = np.abs(cost)
         np.maximum.at(slopes, self.size + row, np.abs(cost[column] / value))
         return slopes[self.bases] / (2 * self.weights)
-
-
-def _admitting_current(problem: ResponseProblem, forgiven: Vector) -> tuple[Vector, Vector]:
-    """Return the rows' sides, widened where the current strategy passes only by the tolerance."""
-    lower, upper = problem.rows.lower, problem.rows.upper
-    if not problem.current_is_feasible:
-        return lower, upper
-    activity = problem.rows.matrix @ problem.current
-    return (
-        np.where(activity < lower - forgiven, activity, lower),
-        np.where(activity > upper + forgiven, activity, upper),
-    )

@@ -18,20 +18,21 @@ _KEPT_PER_SQUARE = 12
 _FIRST_TANGENTS = np.array([-2.0, -0.5, 0.125, 0.25, 0.5, 1.0, 2.0])  # times a square's scale
 _FAR_SHARE = 0.03  # of the distance below the goal: no closer look would change the verdict
 _ROW_TOLERANCE = 2e-9
-_RAY_LENGTH = 1e12  # times the costs, which then count for nothing in a bound along the ray
+_FARTHER = (1e2, 1e4, 1e7)  # times a square's scale: tangents for a program that is unbounded
 _OFF = 1e-9  # a switch below this
 
 
 @attrs.frozen(eq=False)
 class Relaxed:
-    """How a solve ended, with the last optimum if there was one.
+    """How a solve ended, with the last optimum and its value if there was one.
 
-    The multipliers are those of the model's rows. If these admit no point, they show that.
+    The multipliers are those of the model's rows. If these admit no point, they are the ray.
     """
 
     ending: Ending
     point: Vector | None
     multipliers: Vector
+    value: float = -math.inf
 
 
 class OuterProgram:
@@ -50,8 +51,10 @@ class OuterProgram:
         self.centres = np.zeros(len(model.weights))
         self._squares: Indices = np.arange(0)
         self._points = np.zeros(0)
-        self._lasting: int | None = None  #: the first tangents, which are never dropped
-        self._last: Vector | None = None
+        self.last_pointing: int | None = None  #: the first tangents, which are never dropped
+        self.last_point: Vector | None = None
+        self._touched: Posed | None = None  #: the problem whose current strategy has tangents
+        self.solves = 0
 
     def minimise(
         self, posed: Posed, box: Vector, gap: float, goal: float, deadline: float
@@ -62,40 +65,50 @@ class OuterProgram:
         try:
             return self._minimise(posed, box, gap, goal, deadline)
         except KeyboardInterrupt:  # the program may be half changed, so load it again
-            self._lasting = None
+            self.last_pointing = None
             raise
 
     def _minimise(
         self, posed: Posed, box: Vector, gap: float, goal: float, deadline: float
     ) -> Relaxed:
-        model, point = self.model, None
+        model, point, value, farther = self.model, None, -math.inf, iter(_FARTHER)
         self._prepare(posed)
         self._touch_current(posed, gap)
+        limits = model.column_box(box)
+        cost, level = _with_secants(model, posed, limits)
         for _ in range(_MOST_SOLVES):
             open_ended = np.repeat([[0.0], [np.inf]], len(self._points), axis=1)
             sides, seconds = np.hstack([posed.sides, open_ended]), deadline - monotonic()
             if seconds <= 0:
                 return Relaxed(Ending.TIME_LIMIT, point, self.multipliers)
-            ending, found, duals = self._program.solve(posed.cost, box, sides, time_limit=seconds)
-            if ending is Ending.INFEASIBLE and (ray := duals[: len(self.multipliers)]).any():
-                length = _RAY_LENGTH * (1 + np.abs(posed.cost).max()) / np.abs(ray).max()
-                return Relaxed(ending, point, length * ray)
+            ending, found, duals = self._program.solve(cost, limits, sides, time_limit=seconds)
+            self.solves += 1
+            if ending is Ending.INFEASIBLE:
+                ray = duals[: len(self.multipliers)] if len(duals) else 0 * self.multipliers
+                return Relaxed(ending, None, ray)
+            if ending is Ending.UNBOUNDED and len(model.weights) and (far := next(farther, 0)):
+                self._touch_at_scale(posed, np.array([-far, far]))
+                continue
             if ending is not Ending.SOLVED:
                 return Relaxed(ending, point, self.multipliers)
-            self._last = point = found
-            self.multipliers = duals[: len(self.multipliers)]
+            self.last_point = point = found
+            self.multipliers, value = duals[: len(self.multipliers)], float(cost @ point) - level
+            if not len(model.weights):
+                break
             switches = point[model.switches]
             at = np.where(switches > _OFF, point[model.bases] / np.maximum(switches, _OFF), 0.0)
-            at = np.clip(at, *model.implied[:, model.bases])
+            at = np.clip(at, *model.base_ranges)
             self.centres = self._priced(duals[len(self.multipliers) :], at)
-            errors = np.maximum(model.weights * switches * at**2 - point[model.heights], 0.0)
-            value, error = posed.cost @ point - posed.level, errors.sum()
+            first, second = model.touching(slice(None), at)
+            heights = model.weights * switches * (at * (first + second) - first * second)
+            errors = np.maximum(heights - point[model.heights], 0.0)
+            error = errors.sum()
             wanted = max(gap, _FAR_SHARE * (goal - value - error) if goal < math.inf else 0.0)
-            loose = (errors > max(wanted / max(len(errors), 1), _ROW_TOLERANCE)).nonzero()[0]
+            loose = (errors > max(wanted / len(errors), _ROW_TOLERANCE)).nonzero()[0]
             if error <= wanted or value >= goal or not len(loose):
                 break
             self._refine(loose, at[loose], errors[loose], gap)
-        return Relaxed(Ending.SOLVED, point, self.multipliers)
+        return Relaxed(Ending.SOLVED, point, self.multipliers, value)
 
     def _priced(self, duals: Vector, otherwise: Vector) -> Vector:
         mass = np.bincount(self._squares, duals, len(otherwise))
@@ -117,36 +130,65 @@ class OuterProgram:
     def _prepare(self, posed: Posed) -> None:
         """Load the model on first use. Later, drop the slack tangents if there are many."""
         model, count = self.model, len(self.model.weights)
-        if self._lasting is None:
-            self._program, self._last = self._open_program(), None
+        if self.last_pointing is None:
+            self._program, self.last_point, self._touched = self._open_program(), None, None
             self._squares, self._points = np.arange(0), np.zeros(0)
             self._program.add_variables(model.width)
             self._program.add_rows(model.matrix.indptr, model.matrix.indices, model.matrix.data)
-            points = np.outer(model.scales(posed.cost), _FIRST_TANGENTS)
-            points = np.clip(points, *model.implied[:, model.bases, None])
-            squares, places = (np.diff(points, prepend=np.nan) != 0).nonzero()
-            self._add(squares, points[squares, places])
-            self._lasting = len(self._points)
-        elif self._last is not None and len(self._points) > _KEPT_PER_SQUARE * count:
+            self._touch_at_scale(posed, _FIRST_TANGENTS)
+            self.last_pointing = len(self._points)
+        elif self.last_point is not None and len(self._points) > _KEPT_PER_SQUARE * count:
             _, columns, values = model.tangent_rows(self._squares, self._points)
-            slack = (values * self._last[columns]).reshape(-1, 3).sum(axis=1)
-            dropped = self._lasting + (slack[self._lasting :] > 10 * _ROW_TOLERANCE).nonzero()[0]
+            slack = (values * self.last_point[columns]).reshape(-1, 3).sum(axis=1)
+            dropped = (
+                self.last_pointing
+                + (slack[self.last_pointing :] > 10 * _ROW_TOLERANCE).nonzero()[0]
+            )
             self._program.delete_rows(len(self.multipliers) + dropped)
             self._squares = np.delete(self._squares, dropped)
-            self._points = np.delete(self._points, dropped)
+            self._points, self._touched = np.delete(self._points, dropped), None
+
+    def _touch_at_scale(self, posed: Posed, factors: Vector) -> None:
+        points = np.outer(self.model.scales(posed.cost), factors)
+        points = np.clip(points, *self.model.base_ranges[:, :, None])
+        squares, places = (np.diff(points, prepend=np.nan) != 0).nonzero()
+        self._add(squares, points[squares, places])
 
     def _touch_current(self, posed: Posed, gap: float) -> None:
         """If the current strategy is optimal, tangents there prove it in a single solve."""
-        weights = self.model.weights
-        errors = weights * posed.bases**2
-        apart = (self._points - posed.bases[self._squares]) ** 2
+        if posed is self._touched:
+            return
+        model, self._touched = self.model, posed
+        weights, bases = model.weights, posed.now[model.bases]
+        errors = weights * bases**2
+        apart = (self._points - bases[self._squares]) ** 2
         np.minimum.at(errors, self._squares, weights[self._squares] * apart)
         loose = (errors * len(errors) > gap / 16).nonzero()[0]
-        self._add(loose, posed.bases[loose])
+        whole = model.has_whole_base.nonzero()[0]
+        points = [bases[loose], bases[whole], bases[whole] - 1]
+        self._add(np.concatenate([loose, whole, whole]), np.concatenate(points))
 
     def _add(self, squares: Indices, points: Vector) -> None:
-        useful = self.model.weights[squares] * points**2 > _ROW_TOLERANCE / 2
+        """Add the lines that are neither flat, as the heights' own bound is, nor known chords."""
+        is_whole = self.model.has_whole_base[squares]
+        points = np.where(is_whole, np.floor(points), points)
+        useful = is_whole | (self.model.weights[squares] * points**2 > _ROW_TOLERANCE / 2)
+        if is_whole.any():
+            keys = np.append(self._squares + 1j * self._points, squares + 1j * points)
+            first = np.unique(keys, return_index=True)[1] - len(self._points)
+            useful &= ~is_whole | np.isin(np.arange(len(points)), first)
         if useful.any():
             self._program.add_rows(*self.model.tangent_rows(squares[useful], points[useful]))
             self._squares = np.append(self._squares, squares[useful])
             self._points = np.append(self._points, points[useful])
+
+
+def _with_secants(model: LiftedModel, posed: Posed, limits: Vector) -> tuple[Vector, float]:
+    """Return the cost and its level, with each concave square replaced by its secant."""
+    if not len(chosen := model.concave):
+        return posed.cost, posed.level
+    cost, (low, high), curve = posed.cost.copy(), limits[:, chosen], model.squares.diagonal[chosen]
+    is_finite = np.isfinite(low) & np.isfinite(high)
+    low, high = np.where(is_finite, [low, high], 0.0)
+    cost[chosen] += curve * (low + high)
+    return cost, posed.level + float(curve @ (low * high))

@@ -14,17 +14,20 @@ class TightModel:
     """It has the plain model's columns and feasible points, and a smaller relaxation."""
 
     def __init__(self, plain: LiftedModel, problem: ResponseProblem) -> None:
-        space, (lower, upper) = problem.space, plain.implied[:, : plain.size]
+        space, (lower, upper) = problem.space, plain.implied
         self.plain = plain
         self._own = strengthened(attrs.evolve(space, lower=lower, upper=upper), plain.own_rows)
         shared = sparse(problem.rows.matrix)[len(plain.own_rows) :]
         self._matrix = stack_rows([self._own.matrix, shared])
-        self.model = LiftedModel(self._tightened(problem), plain.own_rows, plain.squares)
-        self.model.box[:, plain.integer] = plain.implied[:, plain.integer]
+        count, added = len(plain.own_rows), len(self._own) - len(plain.own_rows)
+        #: For each row, the plain one that it is or that it strengthens, or -1 if it is new.
+        self.row_origins = np.insert(np.arange(len(problem.rows)), count, [-1] * added)
+        tightened = self._tightened(problem)
+        self.model = LiftedModel(tightened, plain.own_rows, plain.squares, plain.origin)
 
-    def pose(self, problem: ResponseProblem) -> Posed:
+    def pose(self, posed: Posed) -> Posed:
         """Pose a problem that is given with the plain rows."""
-        return self.model.pose(self._tightened(problem))
+        return self.model.pose(self._tightened(posed.problem), posed.noise)
 
     def _tightened(self, problem: ResponseProblem) -> ResponseProblem:
         rows, first = problem.rows, len(self.plain.own_rows)
@@ -40,5 +43,5 @@ def has_same_limits(first: LiftedModel, second: LiftedModel) -> bool:
 
 
 def _limits(model: LiftedModel) -> list[np.ndarray]:
-    cost, own = model.curvature, model.own_rows
+    cost, own = sparse(model.curvature.matrix), model.own_rows
     return [model.box, model.integer, own.lower, own.upper, cost.indptr, cost.indices, cost.data]

@@ -1,11 +1,13 @@
 """Branch and bound on a warm relaxation, with a tree that is kept from proof to proof.
 
-The leaves divide the integer choices among them whatever the costs are. So a later problem needs
-only a new bound for each leaf, and if the costs have hardly moved its old multipliers give one.
+The leaves divide the strategies among them whatever the costs are. So a later problem needs only a
+new bound for each leaf, and if the costs have hardly moved its old multipliers give one.
 """
 
+import heapq
 import math
 from collections.abc import Callable
+from itertools import count
 from operator import attrgetter
 from time import monotonic
 from typing import Protocol
@@ -13,25 +15,30 @@ from typing import Protocol
 import attrs
 import numpy as np
 
-from minep_core.contracts.abilities.linear import LinearProgram
+from minep_core.model.constraints import Constraints
+from minep_core.model.space import Space
 from minep_core.numerics.arrays import Indices, Vector
-from minep_core.response.problem import Ending, Evidence, ResponseProblem
-from minep_core.solvers.tree.duality import DualBound
+from minep_core.proof.tree_record import LeafRecord, Split
+from minep_core.reformulate.presolve.propagation import propagate_bounds
+from minep_core.response.problem import Ending
+from minep_core.solvers.tree.branching import Branch, Branching
+from minep_core.solvers.tree.duality import DualBound, shows_empty, step_prices
 from minep_core.solvers.tree.lifted import Posed
-from minep_core.solvers.tree.outer import OuterProgram
-from minep_core.solvers.tree.tight import TightModel
+from minep_core.solvers.tree.outer import OuterProgram, Relaxed
 
 _FIRST_PAUSE = 32  # leaves; the next come at each doubling
-_FIRST_REVIEW, _MOST_LEAVES = 128, 4096
-_MOST_MULTIPLIERS = 2e7  # kept for all leaves together
+_FIRST_REVIEW = 128  # leaves, from which a tree that closes its gap too slowly is given up
+_MOST_BLIND_SPLITS = 200  # in one search: more would not make up for a lack of precision
+_ESTIMATE_SPREAD = 4  # the factor by which an estimate of the final size may be too high
 _STALE_GROWTH = 2  # times its size when first complete: such a tree is better grown again
 _UNMOVED = 1e-9  # of the largest cost: a change after which the old splits are as good as new
 _GRACE = 0.1  # seconds past a deadline in which old multipliers are still priced
+_SHORTFALL = 0.1  # of an open leaf's gap: by more, rounding must not lower its bound
 
 _BY_BOUND = attrgetter("bound")
 
 
-class Quest(Protocol):
+class Goal(Protocol):
     """What a tree is searched for."""
 
     posed: Posed
@@ -55,155 +62,240 @@ class Quest(Protocol):
 
 @attrs.define(eq=False)
 class _Leaf:
-    #: Columns, each with the row of the box that changes (0 for lower limits) and the new limit.
-    path: tuple[tuple[int, int, float], ...] = ()
+    path: tuple[Split, ...] = ()
     bound: float = -math.inf
-    evidence: Evidence = Evidence.OWN_BOUND
-    multipliers: Vector | None = None
-    split: tuple[int, float] | None = None  #: a column, and its fractional value
-
-    def children(self) -> list["_Leaf"]:
-        """Return the two halves. The nearer comes last, so that a dive goes on from its basis."""
-        assert self.split is not None
-        column, value = self.split
-        down, up = (column, 1, math.floor(value)), (column, 0, math.floor(value) + 1)
-        branches = (down, up) if value % 1 > 0.5 else (up, down)
-        return [_Leaf((*self.path, branch), self.bound, self.evidence) for branch in branches]
+    #: Its nonzero multipliers, which with `is_ray` show that it is empty.
+    multipliers: tuple[Indices, Vector] | None = None
+    is_ray: bool = False
+    branch: Branch | None = None  #: how to split it, once it has been solved
 
 
 class Tree:
     """One player's leaves. A search dives from the one with the least bound, again and again."""
 
-    def __init__(self, tight: TightModel, open_program: Callable[[], LinearProgram]) -> None:
-        self.tight, self._relaxation = tight, OuterProgram(tight.model, open_program)
-        self._leaves = [_Leaf()]
-        self._posed: Posed | None = None  #: for which the leaves' bounds hold
+    def __init__(self, relaxation: OuterProgram, pose: Callable[[Posed], Posed]) -> None:
+        """`pose` turns a problem of the player's plain model into one of the relaxation's."""
+        self.relaxation, self._pose = relaxation, pose
+        self._leaves, self._branching = [_Leaf()], Branching(relaxation.model)
+        self.posed: Posed | None = None  #: for which the leaves' bounds hold
         self._first_gap = math.inf  #: at the root
         self._first_size: int | None = None
-        #: Whether branching has proved too weak here, so that a solver's cutting planes are needed.
-        self.is_abandoned = False
+        self._blind_splits = 0
+        #: Whether the last search stopped because the tree would grow too large.
+        self.is_too_large = False
         #: Whether the last search stopped only because the tree had doubled.
         self.is_paused = False
 
-    def search(self, quest: Quest, *, pauses: bool) -> tuple[float, Evidence]:
-        """Return a bound, and what it rests on. If it `pauses`, the tree at most doubles."""
-        posed = self.tight.pose(quest.posed.problem)
+    def search(self, goal: Goal, most_leaves: int, *, pauses: bool = False) -> float:
+        """Return a bound. If it `pauses`, the tree at most doubles."""
+        posed, self._blind_splits = self._pose(goal.posed), 0
         if self._first_size and len(self._leaves) > _STALE_GROWTH * self._first_size + _FIRST_PAUSE:
             self._leaves, self._first_size = [_Leaf()], None
-        self._reprice(posed, quest.deadline)
+        self._reprice(posed, goal.deadline)
         for leaf in sorted(self._leaves, key=attrgetter("path")):  # neighbours in turn
-            if leaf.bound < quest.target and leaf.split is None:
-                self._solve(leaf, posed, quest)
+            if leaf.bound < goal.target and leaf.branch is None:
+                self._solve(leaf, posed, goal)
         if len(self._leaves) == 1:
-            self._first_gap = quest.target - self._leaves[0].bound
-        self.is_paused = False
-        while not (self.is_paused or self.is_abandoned) and self._double(posed, quest):
-            self.is_abandoned = self._is_hopeless(quest.target)
-            self.is_paused = pauses and not self.is_abandoned
-        found = self._least_bound()
-        if self.is_abandoned:
-            self._leaves = [_Leaf()]
-        return found
-
-    def recall(self, problem: ResponseProblem, deadline: float) -> tuple[float, Evidence]:
-        """Return the bound that the old multipliers give, without solving anything."""
-        self._reprice(self.tight.pose(problem), deadline)
+            self._first_gap = goal.target - self._leaves[0].bound
+        self.is_paused = self.is_too_large = False
+        while not (self.is_paused or self.is_too_large) and self._double(posed, goal, most_leaves):
+            self.is_too_large = self._would_exceed(most_leaves, goal.target)
+            self.is_paused = pauses and not self.is_too_large
         return self._least_bound()
 
-    def _least_bound(self) -> tuple[float, Evidence]:
-        is_own = all(leaf.evidence is Evidence.OWN_BOUND for leaf in self._leaves)
-        return min(map(_BY_BOUND, self._leaves)), Evidence.OWN_BOUND if is_own else Evidence.SOLVER
+    def recall(self, posed: Posed, deadline: float) -> float:
+        """Return the bound that the old multipliers give, without solving anything."""
+        self._reprice(self._pose(posed), deadline)
+        return self._least_bound()
+
+    def leaf_records(self) -> tuple[LeafRecord, ...]:
+        """Return the leaves as they bound the last problem."""
+        model, records = self.relaxation.model, []
+        assert self.posed is not None
+        for leaf in self._leaves:
+            prices = step_prices(model, self.posed, self._multipliers(leaf))
+            rows = prices[: model.row_count].nonzero()[0]
+            points = -prices[model.row_count :] / (2 * model.squares.weights)
+            records.append(
+                LeafRecord(
+                    path=leaf.path,
+                    is_empty=leaf.bound == math.inf,
+                    rows=rows,
+                    multipliers=prices[rows],
+                    tangent_points=points,
+                )
+            )
+        return tuple(records)
+
+    def _least_bound(self) -> float:
+        return min(map(_BY_BOUND, self._leaves))
 
     def _reprice(self, posed: Posed, deadline: float) -> None:
         """Give the leaves the bounds that their old multipliers yield for this problem."""
-        if self._posed is not None and not _is_same(posed, self._posed):
-            self._forget_bounds(posed.cost, posed.cost - self._posed.cost)
-        self._posed, end = posed, max(deadline, monotonic()) + _GRACE
+        if self.posed is not None and not _is_same(posed, self.posed):
+            self._forget_bounds(posed.cost, posed.cost - self.posed.cost)
+        self.posed, end = posed, max(deadline, monotonic()) + _GRACE
+        model = self.relaxation.model
         for leaf in self._leaves:
             if leaf.bound == -math.inf and leaf.multipliers is not None and monotonic() < end:
-                self._price(leaf, posed, leaf.multipliers)
+                box, multipliers = self._box(leaf, posed), self._multipliers(leaf)
+                if not leaf.is_ray:
+                    leaf.bound = DualBound.of(model, posed, box, multipliers).value
+                elif shows_empty(model, posed, box, multipliers):
+                    leaf.bound = math.inf
 
     def _forget_bounds(self, cost: Vector, change: Vector) -> None:
-        shift = self.tight.model.sum_prices(change)
+        shift = self.relaxation.model.sum_prices(change)
         has_moved = np.abs(change).max() > _UNMOVED * np.abs(cost).max()
         for leaf in self._leaves:
-            leaf.bound, leaf.split = -math.inf, None if has_moved else leaf.split
-            leaf.multipliers = None if leaf.multipliers is None else leaf.multipliers + shift
+            leaf.bound, leaf.branch = -math.inf, None if has_moved else leaf.branch
+            if leaf.multipliers is not None and not leaf.is_ray and shift.any():
+                leaf.multipliers = _nonzeros(self._multipliers(leaf) + shift)
 
-    def _double(self, posed: Posed, quest: Quest) -> bool:
+    def _double(self, posed: Posed, goal: Goal, most_leaves: int) -> bool:
         """Split leaves until there are twice as many. Tell whether there is more to do."""
-        most, last = max(_FIRST_PAUSE, 2 * len(self._leaves)), None
-        while (least := min(self._leaves, key=_BY_BOUND)).bound < quest.target:
-            if least.split is None or monotonic() >= quest.deadline:  # rounding, or time
-                return False
-            if len(self._leaves) >= most:
-                return True
-            parent = last if last and last.split and last.bound < quest.target else least
-            children = parent.children()
-            for child in children:
-                child.multipliers = parent.multipliers
-                self._solve(child, posed, quest)
-            self._leaves = [leaf for leaf in self._leaves if leaf is not parent] + children
-            last = min(children, key=_BY_BOUND)
-        if not quest.has_gain:
-            self._first_size = self._first_size or len(self._leaves)
+        most = min(max(_FIRST_PAUSE, 2 * len(self._leaves)), most_leaves)
+        numbers, leaves = count(), dict.fromkeys(self._leaves)
+        queue = sorted((leaf.bound, next(numbers), leaf) for leaf in leaves)
+        last: _Leaf | None = None
+        try:
+            while (least := _first(queue, leaves)).bound < goal.target:
+                if least.branch is None or monotonic() >= goal.deadline:  # rounding, or time
+                    return False
+                if len(leaves) >= most:
+                    return True
+                parent = last if last and last.branch and last.bound < goal.target else least
+                children = self._children(parent, posed, goal)
+                leaves |= dict.fromkeys(children)
+                del leaves[parent]
+                for child in children:
+                    heapq.heappush(queue, (child.bound, -next(numbers), child))
+                last = min(children, key=_BY_BOUND)
+        finally:
+            self._leaves = list(leaves)
+        if not goal.has_gain:
+            self._first_size = self._first_size or len(leaves)
         return False
 
-    def _is_hopeless(self, target: float) -> bool:
-        """Expect every doubling of the tree to close as much of the gap as the earlier ones did."""
-        count = len(self._leaves)
-        most = min(_MOST_LEAVES, _MOST_MULTIPLIERS / len(self._relaxation.multipliers))
-        closed = self._first_gap - (target - min(map(_BY_BOUND, self._leaves)))
-        is_on_course = closed * math.log2(most) > self._first_gap * math.log2(count)
-        return count >= most or (count >= _FIRST_REVIEW and not is_on_course)
+    def _children(self, parent: _Leaf, posed: Posed, goal: Goal) -> list[_Leaf]:
+        branch, children = parent.branch, []
+        assert branch is not None
+        for split in branch.sides():
+            children.append(child := _Leaf((*parent.path, split), parent.bound, parent.multipliers))
+            self._solve(child, posed, goal)
+            self._branching.learn(branch, split[1], min(child.bound, goal.target) - parent.bound)
+        return children
 
-    def _solve(self, leaf: _Leaf, posed: Posed, quest: Quest) -> None:
+    def _would_exceed(self, most_leaves: int, target: float) -> bool:
+        """Expect every doubling of the tree to close as much of the gap as the earlier ones did.
+
+        With no finite gap, go by the share of the box that is done, where a split halves a share.
+        """
+        size, closed = len(self._leaves), self._first_gap - (target - self._least_bound())
+        if size >= most_leaves or size < _FIRST_REVIEW:
+            return size >= most_leaves
+        if math.isfinite(closed):
+            return closed * math.log2(most_leaves) <= self._first_gap * math.log2(size)
+        done = sum(0.5 ** len(leaf.path) for leaf in self._leaves if leaf.bound >= target)
+        return done * most_leaves * _ESTIMATE_SPREAD < size
+
+    def _solve(self, leaf: _Leaf, posed: Posed, goal: Goal) -> None:
         """Raise a leaf's bound to its relaxation's, and choose where to split it."""
-        model, box = self.tight.model, self._box(leaf)
-        for goal in (quest.target, math.inf):  # a whole point deserves a closer look
-            found = self._relaxation.minimise(posed, box, quest.fine, goal, quest.deadline)
-            if found.ending not in (Ending.SOLVED, Ending.INFEASIBLE):
-                return
-            self._price(leaf, posed, found.multipliers)
-            if found.ending is Ending.INFEASIBLE and np.isinf(model.implied[:, : model.size]).any():
-                leaf.multipliers = None  # beside so long a ray, any later cost would pass for flat
-            if found.ending is Ending.INFEASIBLE or found.point is None:
-                return
-            if len(fractional := model.fractional(found.point)):
-                column = _likeliest(fractional, found.point[fractional], model.column_sizes)
-                leaf.split = column, float(found.point[column])
-            elif leaf.bound < quest.target:
-                quest.take(found.point)
-            if leaf.split is not None or leaf.bound >= quest.target:
-                return
+        box: Vector | None = self._box(leaf, posed)
+        assert box is not None
+        found, losses = self._relax(leaf, posed, box, goal)
+        if leaf.bound >= goal.target or leaf.branch or found.ending is Ending.TIME_LIMIT:
+            return
+        # The program's tolerances have left it open. They count for less in a smaller box.
+        plain, box = box, _propagated(posed, box)
+        if box is None:
+            leaf.bound, leaf.multipliers = math.inf, None
+            return
+        if (box != plain).any():
+            found, losses = self._relax(leaf, posed, box, goal)
+        is_open = leaf.bound < goal.target and found.ending is not Ending.UNBOUNDED
+        if is_open and leaf.branch is None and self._blind_splits < _MOST_BLIND_SPLITS:
+            self._blind_splits += 1
+            leaf.branch = self._branching.choose_blindly(found.point, box, losses)
 
-    def _price(self, leaf: _Leaf, posed: Posed, multipliers: Vector) -> None:
-        dual = DualBound.of(self.tight.model, posed, self._box(leaf), multipliers)
-        leaf.multipliers = multipliers
-        if dual.value > leaf.bound:
-            leaf.bound, leaf.evidence = dual.value, dual.evidence
+    def _relax(self, leaf: _Leaf, posed: Posed, box: Vector, goal: Goal) -> tuple[Relaxed, Vector]:
+        """Return the last solve, and what each variable takes from the bound."""
+        model, losses = self.relaxation.model, np.zeros(box.shape[1])
+        for aim in (goal.target, math.inf):  # a whole point deserves a closer look
+            found = self.relaxation.minimise(posed, box, goal.fine, aim, goal.deadline)
+            if found.ending is Ending.INFEASIBLE and shows_empty(
+                model, posed, box, found.multipliers
+            ):
+                leaf.bound, leaf.multipliers, leaf.is_ray = (
+                    math.inf,
+                    _nonzeros(found.multipliers),
+                    True,
+                )
+            if found.ending is not Ending.SOLVED or found.point is None:
+                break
+            leaf.branch = self._branching.choose(found.point, box, goal.fine)
+            if found.value < goal.target and not len(model.fractional(found.point)):
+                goal.take(found.point)
+            dual = dual_bound(self.relaxation, posed, box, found, goal)
+            losses = np.isinf(dual.terms) * 1.0
+            if dual.value >= leaf.bound:
+                leaf.bound, leaf.multipliers, leaf.is_ray = (
+                    dual.value,
+                    _nonzeros(found.multipliers),
+                    False,
+                )
+            if leaf.branch is not None or leaf.bound >= goal.target or not len(model.weights):
+                break
+        return found, losses
 
-    def _box(self, leaf: _Leaf) -> Vector:
-        box = self.tight.model.box.copy()
-        for column, side, limit in leaf.path:
-            box[side, column] = limit
+    def _box(self, leaf: _Leaf, posed: Posed) -> Vector:
+        model = self.relaxation.model
+        box = np.where(model.integer, posed.implied, model.box)
+        box[:, model.concave] = posed.implied[:, model.concave]
+        for variable, side, limit in leaf.path:
+            box[side, variable] = limit
         return box
+
+    def _multipliers(self, leaf: _Leaf) -> Vector:
+        multipliers = np.zeros(len(self.relaxation.multipliers))
+        if leaf.multipliers is not None:
+            multipliers[leaf.multipliers[0]] = leaf.multipliers[1]
+        return multipliers
+
+
+def dual_bound(
+    relaxation: OuterProgram, posed: Posed, box: Vector, found: Relaxed, goal: Goal
+) -> DualBound:
+    """Bound a box from a solve's multipliers, exactly if rounding would leave too little of it."""
+    model, target, fine = relaxation.model, goal.target, goal.fine
+    dual = DualBound.of(model, posed, box, found.multipliers)
+    expected = min(target, found.value - max(_SHORTFALL * (target - found.value), fine))
+    if dual.value < expected or (dual.value == -math.inf and found.point is not None):
+        exact = DualBound.of(model, posed, box, found.multipliers, precision=fine)
+        return max(dual, exact, key=attrgetter("value"))
+    return dual
+
+
+def _propagated(posed: Posed, box: Vector) -> Vector | None:
+    rows = Constraints(posed.problem.rows.matrix, lower=posed.admitted[0], upper=posed.admitted[1])
+    implied = propagate_bounds(Space(box[0], box[1], posed.problem.space.integer), rows)
+    return None if implied is None else np.array([implied.lower, implied.upper])
+
+
+def _first(queue: list[tuple[float, int, _Leaf]], leaves: dict[_Leaf, None]) -> _Leaf:
+    while queue[0][2] not in leaves:
+        heapq.heappop(queue)
+    return queue[0][2]
+
+
+def _nonzeros(multipliers: Vector) -> tuple[Indices, Vector]:
+    rows = multipliers.nonzero()[0]
+    return rows, multipliers[rows]
 
 
 def _is_same(first: Posed, second: Posed) -> bool:
-    data = [(p.cost, p.cost_error, p.sides, p.level, p.problem.current) for p in (first, second)]
+    data = [
+        (p.problem.gradient, p.noise, p.admitted, p.implied, p.problem.current)
+        for p in (first, second)
+    ]
     return all(map(np.array_equal, *data))
-
-
-def _likeliest(columns: Indices, values: Vector, sizes: Vector) -> int:
-    """Choose the column to split on, without solving anything.
-
-    Columns with one and the same fraction are mostly one decision, such as a plant that half runs
-    all night. Take the middle of the group that is largest, least decided and weightiest.
-    """
-    fractions = values % 1
-    scores = sizes[columns] ** 2 * fractions * (1 - fractions)
-    groups = np.unique(fractions.round(6), return_inverse=True)[1]
-    is_chosen = groups == np.bincount(groups, scores).argmax()
-    heaviest = columns[is_chosen & (scores >= 0.999 * scores[is_chosen].max())]
-    return int(heaviest[len(heaviest) // 2])

@@ -127,5 +127,4 @@ def test_the_best_equilibrium_where_there_is_none(name):
     b_costs = b_own[None, :] + a_plays @ second.T @ b_plays.T
     regrets = np.maximum(a_costs - a_costs.min(0), b_costs - b_costs.min(1)[:, None])
     assert regrets.min() > 3
-    status = minep.solve(Game([a, b]), select="best", solver=name).status
-    assert status == "no_equilibrium" or (status, name) == ("undecided", "scip")
+    assert minep.solve(Game([a, b]), select="best", solver=name).status == "no_equilibrium"

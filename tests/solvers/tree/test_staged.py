@@ -18,16 +18,15 @@ from minep_core.response.builder import ResponseBuilder
 from minep_core.response.problem import Evidence
 from minep_core.solvers.tree.duality import DualBound
 from minep_core.solvers.tree.effort import Effort
-from minep_core.solvers.tree.squares import squares_of
 
 UNITS, HOURS = 2, 2
 COUNT = UNITS * HOURS
 
 
-@pytest.fixture(params=["solver", "tree"])
+@pytest.fixture(params=["small", "large"])
 def search(request, monkeypatch):
-    """Let small players be searched by the solver, or treat them as large ones with trees."""
-    if request.param == "tree":
+    """Treat the players as the small ones that they are, or as large ones with kept trees."""
+    if request.param == "large":
         monkeypatch.setattr("minep_core.engine.players.staging._LARGE_ROWS", 20)
         monkeypatch.setattr("minep_core.solvers.tree.attempt._OPEN_SHARE", -1)
     return request.param
@@ -116,7 +115,7 @@ def test_every_effort_encloses_the_true_regret(seed, search):
             reply = solver.attempt(problem, effort, 1e-6)
             assert -reply.value - 1e-7 <= truth <= -reply.bound + 1e-7 < math.inf
         assert reply.gap <= 1.001e-6
-        assert search == "solver" or reply.evidence is Evidence.OWN_BOUND
+        assert reply.evidence is Evidence.OWN_BOUND
         gradient = problem.gradient + 2 * problem.curvature.matrix @ (
             reply.strategy - problem.current
         )
@@ -171,20 +170,6 @@ def test_a_row_that_holds_only_within_the_tolerance_proves_nothing(miss, unit, s
     )
     certificate = minep.verify(minep.Game([player]), {"a": [0, 1, 0]}, solver="highs")
     assert certificate.regret["a"] >= 0.5 - 1e-9
-
-
-def test_sums_are_recovered_from_a_cost_and_a_nonconvex_one_is_declined():
-    sums = np.kron(np.eye(3), [[1.0, 2.0, -0.5, 3.0]])
-    matrix = sums.T @ np.diag([0.3, 2.0, 1e-4]) @ sums
-    squares = squares_of(matrix)
-    factor = squares.sums.toarray()
-    assert len(factor) == 3
-    error = np.abs(factor.T @ np.diag(squares.weights) @ factor - matrix)
-    assert (error <= squares.residual.toarray()).all()
-    assert squares.residual.max() < 1e-13
-    matrix[0, 1] = matrix[1, 0] = matrix[0, 1] * (1 + 1e-6)
-    assert squares_of(matrix) is None
-    assert squares_of(np.array([[0.0, 1.0], [1.0, 0.0]])) is None
 
 
 def test_with_no_time_every_regret_still_has_a_bound():

@@ -87,7 +87,7 @@ def packer(profits, weights, room):
 def test_a_kept_tree_follows_new_costs_and_limits(monkeypatch, most_leaves):
     monkeypatch.setattr("minep_core.solvers.tree.attempt._OPEN_SHARE", -1)
     monkeypatch.setattr("minep_core.solvers.tree.tree._FIRST_PAUSE", 4)
-    monkeypatch.setattr("minep_core.solvers.tree.tree._MOST_LEAVES", most_leaves)
+    monkeypatch.setattr("minep_core.solvers.tree.responder.MOST_LEAVES", most_leaves)
     generator, series, trees = np.random.default_rng(0), minep.Series(), []
     weights = generator.uniform(1, 9, (3, 10))
     choices = np.array(list(itertools.product((0, 1), repeat=10)))
@@ -99,7 +99,7 @@ def test_a_kept_tree_follows_new_costs_and_limits(monkeypatch, most_leaves):
         assert result.proof.players["a"].kind == ("solver" if most_leaves == 4 else "own_bound")
         first_bounded = next(entry for entry in result.history if entry.regret is not None)
         assert first_bounded.responses == 0  # shown before any search
-        trees.append(series._responders["a"]._tree)
+        trees.append(series._responders["a"]._tight)
     assert trees[0] is trees[2] is not trees[3]
 
 
@@ -117,7 +117,7 @@ def paused(monkeypatch):
     (player,) = game.players
     position = Position.at(best, game.players, game.layout)
     problem = ResponseBuilder(player, game.layout).problem(position)
-    model = lifted_model(problem, player.constraints)
+    model = lifted_model(problem, player.constraints, np.zeros(14))
     responder = StagedResponder(model, lambda: HighsProgram({}), is_large=True)
     responder.respond(problem, Effort.BRANCH, 1e-6, 60.0)
     assert responder.is_paused
@@ -133,12 +133,12 @@ def test_a_tree_is_not_paused_on_a_problem_that_was_settled_without_it(paused):
 def test_when_time_is_up_a_tree_keeps_its_bound_but_neither_prices_nor_grows(paused, monkeypatch):
     responder, problem = paused
     tree, other = responder._tree, attrs.evolve(problem, gradient=problem.gradient * (1 + 1e-10))
-    leaves, bound = list(tree._leaves), tree.recall(problem, np.inf)[0]
+    leaves, bound = list(tree._leaves), tree.recall(responder.model.pose(problem), np.inf)
     monkeypatch.setattr("minep_core.solvers.tree.tree._GRACE", 0.0)
     assert responder.respond(problem, Effort.BRANCH, 1e-6, 0.0).bound == bound
     assert -np.inf < responder.respond(other, Effort.BRANCH, 1e-6, 0.0).bound < bound - 1e-3
     assert tree._leaves == leaves
-    assert tree.recall(other, np.inf)[0] == pytest.approx(bound)
+    assert tree.recall(responder.model.pose(other), np.inf) == pytest.approx(bound)
 
 
 @pytest.mark.parametrize("calls", [1, 2, 3, 4])

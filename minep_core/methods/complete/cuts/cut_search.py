@@ -16,6 +16,8 @@ from minep_core.contracts.abilities.complete import (
 )
 from minep_core.contracts.solver import Solver
 from minep_core.engine.dispatch.failover import Failover
+from minep_core.engine.dispatch.proving import Aim, Prover
+from minep_core.engine.feasible.points import flat
 from minep_core.engine.run import Run
 from minep_core.errors import SolverError
 from minep_core.methods.complete.cuts.formulas import PlayerFormulas
@@ -29,8 +31,11 @@ from minep_core.methods.complete.selection import Selection
 from minep_core.model.mentions import formulas_of
 from minep_core.model.space import Space
 from minep_core.numerics.arrays import Mask, Vector
+from minep_core.numerics.tolerances import COST_NOISE
 from minep_core.proof.basis import Basis
-from minep_core.response.problem import Ending, Evidence
+from minep_core.response.problem import Ending, Evidence, ResponseProblem
+from minep_core.response.reply import Reply
+from minep_core.solvers.tree.responder import MOST_LEAVES
 
 _FIRST_NODES = 500
 _MOST_NODES = 10**9
@@ -39,6 +44,7 @@ _MOST_CONTINUOUS_SOLVES = 60
 _CLOSE = 1e-3  # a relative gap that cuts on continuous variables narrow only slowly
 _ENVELOPE_TOLERANCE = 1e-4
 _POINTS_AT_ONCE = 12
+_LEAVES_ON_THE_WAY = 32  # for a bound that does not end the search
 
 
 class CutSearch(Search):
@@ -53,7 +59,8 @@ class CutSearch(Search):
     ) -> None:
         self._selection, self.masters, self._run = selection, masters, run
         self._second_masters = second_masters
-        self.bases: dict[Basis, None] = {}  #: of the bounds given so far
+        self._basis: Basis | None = None  # of the latest bound that was proved
+        self._box_bases: dict[Basis, None] = {}
         joint, self._roles = selection.joint, selection.joint.roles
         self._players = [Deviations(selection, index) for index in run.players]
         self._space = equilibrium_box(selection, self._players, self._least)
@@ -79,6 +86,11 @@ class CutSearch(Search):
     @property
     def summary(self) -> str:  # type: ignore[override]
         return f"by cuts, in {self._solves} master problems on {self.masters.order[0].name}"
+
+    @property
+    def bases(self) -> list[Basis]:
+        """What the latest bound rests on."""
+        return [*self._box_bases, *filter(None, [self._basis])]
 
     def advance(self, floor: float, *, work: float, time_limit: float) -> Batch:
         program, objective = self._relaxation.program, self._objective
@@ -181,6 +193,7 @@ class CutSearch(Search):
 
     def _least(self, relaxation: Relaxation, cost: Vector) -> float:
         bound = self._solve(relaxation, cost, math.inf, _FIRST_NODES, True)[0].bound
+        self._box_bases |= dict.fromkeys(filter(None, [self._basis]))
         self._run.clock.check()
         return bound
 
@@ -199,17 +212,45 @@ class CutSearch(Search):
         return self._confirmed(problem, answer, nodes), True
 
     def _confirmed(self, problem: MasterProblem, answer: MasterAnswer, nodes: int) -> MasterAnswer:
-        """Let a solver's bound stand only as far as a second run agrees."""
-        first = self.masters.order[0]
+        """Prove the bound by minep's own tree, or let it stand as far as a second run agrees."""
+        is_last, first = answer.bound >= problem.cutoff, self.masters.order[0]
+        target = problem.cutoff if is_last else answer.bound - _CLOSE * (1 + abs(answer.bound))
+        leaves = MOST_LEAVES if is_last else _LEAVES_ON_THE_WAY
+        own = self._by_tree(problem, target, leaves) if answer.nodes < leaves / 4 else None
+        if own is not None:
+            points = [*answer.points, *([] if own.strategy is None else [own.strategy])]
+            answer = attrs.evolve(answer, points=sorted(points, key=problem.cost.__matmul__))
+            if own.bound >= target or own.value < target:
+                self._basis = Basis.of(own)
+                return attrs.evolve(answer, bound=own.bound)
         with closing(self._second_masters(first)) as others, suppress(SolverError):
             if others.has(1):
-                is_last = answer.bound >= problem.cutoff
                 second = self._ask(others, problem, _MOST_NODES if is_last else nodes)
-                self.bases[Basis(Evidence.SOLVER, first.name, others.order[0].name)] = None
+                self._basis = Basis(Evidence.SOLVER, first.name, others.order[0].name)
                 points = sorted([*answer.points, *second.points], key=problem.cost.__matmul__)
                 bound = min(answer.bound, second.bound)
                 return attrs.evolve(second if is_last else answer, points=points, bound=bound)
         return attrs.evolve(answer, bound=-math.inf, ending=Ending.IMPRECISE)
+
+    def _by_tree(self, master: MasterProblem, target: float, most_leaves: int) -> Reply | None:
+        """Return a reply in the master's own values."""
+        run, size = self._run, master.space.size
+        problem = ResponseProblem(
+            player="",
+            space=master.space,
+            rows=master.rows,
+            curvature=flat(size),
+            current=(origin := master.space.nearest(np.zeros(size))),
+            gradient=master.cost,
+            current_is_feasible=False,
+        )
+        level, prover = float(master.cost @ origin), Prover(run.choice, run.clock)
+        margin = COST_NOISE * float(np.abs(master.cost) @ np.abs(origin) + abs(level))
+        aim = Aim(gap=_CLOSE, enough=target - level + 2 * margin, most_leaves=most_leaves)
+        if (reply := prover.by_tree(problem, None, aim)) is None:
+            return None
+        run.solver_versions.update({name: s.version() for name, s in prover.used.items()})
+        return attrs.evolve(reply, value=reply.value + level, bound=reply.bound + level - margin)
 
     def _point(self, problem: MasterProblem) -> Vector | None:
         return next(iter(self._ask(self.masters, problem, _FIRST_NODES).points), None)

@@ -1,0 +1,149 @@
+"""A quadratic cost as a diagonal plus weighted squares of sums, such as each hour's sales."""
+
+import attrs
+import numpy as np
+
+from minep_core.model.constraints import Constraints
+from minep_core.model.space import Space
+from minep_core.numerics.arrays import Indices, Mask, Matrix, Vector, assemble, nonzeros, sparse
+from minep_core.numerics.curvature import spectral_shift
+from minep_core.numerics.tolerances import worst_sum_error
+
+_NEGLIGIBLE = 1e-12  # of a diagonal entry: what elimination leaves of it is rounding
+_SHIFT_SHARE = 0.99  # of the largest shift, so that the rest is not nearly singular
+_LARGEST_DENSE = 500  # variables in a group; a larger sparse one gets a sparse factor
+_SPARSE_SHARE = 0.05
+
+_Entries = tuple[Indices, Indices, Vector]
+
+
+@attrs.frozen(eq=False)
+class Squares:
+    """`t @ Q @ t >= (diagonal - remainder) @ t**2 + weights @ (sums @ t)**2` for every t.
+
+    The weights are positive. The diagonal has negative entries only if Q is not convex, and the
+    remainder covers the rounding of the factor.
+    """
+
+    diagonal: Vector
+    sums: Matrix
+    weights: Vector
+    remainder: Vector
+
+
+def squares_of(matrix: Matrix, favoured: Mask) -> Squares:
+    """Factor Q by groups of coupled variables.
+
+    A group with a `favoured` variable keeps as much as it can on the diagonal, where a square is
+    exact at whole numbers and confines a variable that has no bounds.
+    """
+    size, diagonal = matrix.shape[0], np.array(matrix.diagonal(), dtype=float)
+    row, column, value = nonzeros(matrix)
+    if (row == column).all():
+        return Squares(diagonal, sparse((0, size)), np.zeros(0), np.zeros(size))
+    from scipy.sparse.csgraph import connected_components
+
+    labels = connected_components(sparse(matrix != 0), directed=False)[1]
+    parts, weights, remainder, count = [], [], np.zeros(size), 0
+    for group, entries in zip(_grouped(labels), _grouped(labels[row], labels.max()), strict=True):
+        if len(group) > 1:
+            places = [np.searchsorted(group, index[entries]) for index in (row, column)]
+            block = _block((places[0], places[1], value[entries]), len(group))
+            diagonal[group], lines, pivots = _factored(block, bool(favoured[group].any()))
+            remainder[group] = _remainder(block, diagonal[group], lines, pivots)
+            line, place, entry = nonzeros(lines)
+            parts.append((count + line, group[place], entry))
+            weights.append(pivots)
+            count += len(pivots)
+    return Squares(diagonal, assemble(parts, (count, size)), np.concatenate(weights), remainder)
+
+
+def _grouped(labels: Indices, last: int | None = None) -> list[Indices]:
+    counts = np.bincount(labels, minlength=0 if last is None else last + 1)
+    return np.split(np.argsort(labels, kind="stable"), np.cumsum(counts)[:-1])
+
+
+def _block(entries: _Entries, size: int) -> Matrix:
+    if size > _LARGEST_DENSE and len(entries[0]) < _SPARSE_SHARE * size**2:
+        return assemble([entries], (size, size))
+    block = np.zeros((size, size))
+    block[entries[0], entries[1]] = entries[2]
+    return block
+
+
+def _factored(block: Matrix, wants_diagonal: bool) -> tuple[Vector, Matrix, Vector]:
+    """Return D, L and w with Q = diag(D) + L.T diag(w) L, up to rounding."""
+    size = block.shape[0]
+    if not isinstance(block, np.ndarray):
+        return _factored_sparsely(block)
+    lines, pivots = _eliminate(block)
+    if len(pivots) < size or not wants_diagonal:
+        missed = np.abs(block - (lines.T * pivots) @ lines)
+        scale = np.sqrt(np.abs(block.diagonal()))
+        if (missed <= 100 * _NEGLIGIBLE * np.outer(scale, scale)).all():
+            return np.zeros(size), lines, pivots
+    shift = spectral_shift(block)
+    shift *= np.where(shift > 0, _SHIFT_SHARE, 2 - _SHIFT_SHARE)
+    return shift, *_eliminate(block - np.diag(shift))
+
+
+def _eliminate(block: Vector) -> tuple[Vector, Vector]:
+    """Cholesky's method with the largest pivot first, and without roots, which would round."""
+    diagonal = block.diagonal()
+    left, lines, pivots, rank = diagonal.copy(), np.zeros(block.shape), np.zeros(len(block)), 0
+    while (is_open := left > _NEGLIGIBLE * np.abs(diagonal)).any():
+        pivot = int(np.argmax(left * is_open))
+        line = block[pivot] - (pivots[:rank] * lines[:rank, pivot]) @ lines[:rank]
+        line[np.abs(line) <= _NEGLIGIBLE * np.sqrt(np.abs(diagonal * diagonal[pivot]))] = 0.0
+        lines[rank], pivots[rank] = line / left[pivot], left[pivot]
+        left -= line * lines[rank]
+        left[pivot], rank = 0.0, rank + 1
+    return lines[:rank], pivots[:rank]
+
+
+def _factored_sparsely(block: Matrix) -> tuple[Vector, Matrix, Vector]:
+    """Factor with diagonal pivots. If that fails, Q is not convex: make it diagonally dominant."""
+    from scipy.sparse import diags_array
+    from scipy.sparse.linalg import splu
+
+    diagonal, sizes = block.diagonal(), abs(block).sum(axis=1)
+    for shift in (-_NEGLIGIBLE * sizes, diagonal + np.abs(diagonal) - 1.01 * sizes):
+        shifted = sparse(block - diags_array(shift)).tocsc()
+        factor = splu(shifted, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+        if ((pivots := factor.U.diagonal()) > 0).all():
+            break
+    return shift, sparse(factor.L.T)[:, factor.perm_c], pivots
+
+
+def _remainder(block: Matrix, diagonal: Vector, lines: Matrix, pivots: Vector) -> Vector:
+    """Return r with `t @ E @ t >= -r @ t**2` for the factor's error E, by diagonal dominance."""
+    weighted, scale = lines.T * pivots, np.sqrt(np.abs(block.diagonal()) + np.abs(diagonal))
+    if isinstance(block, np.ndarray):
+        error = np.abs(block - np.diag(diagonal) - weighted @ lines)
+        is_exact = len(pivots) == 1 and np.isin(np.frexp(lines)[0], (0.0, 0.5, -0.5)).all()
+        if is_exact and not (error.any() or diagonal.any()):
+            return np.zeros(len(scale))
+    else:
+        from scipy.sparse import diags_array
+
+        error = abs(block - diags_array(diagonal) - weighted @ lines)
+    terms = int((lines != 0).sum(axis=0).max(initial=0))
+    sizes = abs(block) @ (1 / scale) + abs(weighted) @ (abs(lines) @ (1 / scale))
+    return 1.01 * scale * (error @ (1 / scale) + worst_sum_error(terms + 2) * sizes)
+
+
+def switches_of(space: Space, rows: Constraints) -> Indices:
+    """Return for each variable a binary one whose zero forces it to zero, or else -1.
+
+    Such a pair shows in a row `x <= M * on`, where x cannot be negative.
+    """
+    row, column, value = nonzeros(rows.matrix)
+    pairs = (np.bincount(row, minlength=len(rows)) == 2)[row]
+    row, column, value = row[pairs][::2], column[pairs].reshape(-1, 2), value[pairs].reshape(-1, 2)
+    switches = np.full(space.size, -1)
+    for sign, side in ((1.0, rows.upper), (-1.0, rows.lower)):
+        for held, switch in ((0, 1), (1, 0)):
+            found = (side[row] == 0) & (sign * value[:, held] > 0)
+            found &= (space.lower[column[:, held]] >= 0) & space.binary[column[:, switch]]
+            switches[column[found, held]] = column[found, switch]
+    return switches
