@@ -12,7 +12,7 @@ __all__ = ["Clock", "OutOfTime"]
 
 # A solver that stops at the limit gets this long to hand in its point and have it checked. The
 # search and the last certificate may each use it, which keeps a run within a second of its limit.
-_GRACE_SECONDS = 0.3
+_GRACE_SECONDS = 0.2
 
 
 class Clock:

@@ -16,7 +16,9 @@ def find_bottleneck(run: Run) -> Bottleneck | None:
     if (timing := agents[index].timing).longest < least:
         return None
     solvers = " and ".join(agents[index].solver.used())
-    problem = route_of(run).players[index].problem
+    route = route_of(run).players[index]
+    with run.clock.enforced():  # telling whether a large cost is convex takes long
+        problem = route.problem
     return Bottleneck(
         player=run.game.players[index].name,
         seconds=timing.longest,

@@ -174,6 +174,10 @@ def _ratio(forward: Matrix, backward: Matrix) -> float | None:
         return np.nan
     if both_dense and (forward == backward.T).all():
         return 1.0 if forward[0, 0] or forward.any() else None
+    if both_dense:  # the entries line up without sorting
+        if not np.array_equal(is_set := forward != 0, backward.T != 0):
+            return np.nan
+        return _common_ratio(forward[is_set] / backward.T[is_set])
     (rows, columns, values), (back_rows, back_columns, back_values) = (
         arrays.nonzeros(np.zeros((0, 0)) if block is None else block)
         for block in (forward, backward)
@@ -186,7 +190,10 @@ def _ratio(forward: Matrix, backward: Matrix) -> float | None:
         and np.array_equal(columns[order], back_rows[back_order])
     ):
         return np.nan
-    ratios = values[order] / back_values[back_order]
+    return _common_ratio(values[order] / back_values[back_order])
+
+
+def _common_ratio(ratios: Vector) -> float:
     return float(ratios[0]) if np.ptp(ratios) <= POTENTIAL_TOLERANCE * abs(ratios[0]) else np.nan
 
 

@@ -8,6 +8,7 @@ from typing import Concatenate, ParamSpec, TypeVar
 import attrs
 
 from minep_core.contracts.clock import Clock, OutOfTime
+from minep_core.deadline import check_deadline
 from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.players.displaced import forced_reply, infeasible_bound, settled
 from minep_core.engine.players.fast_path import QuickResponses, incremental_response
@@ -122,6 +123,7 @@ class Agent:
         self, position: Position, eps: float, rel_eps: float = 0.0, effort: Effort = Effort.FULL
     ) -> RegretBound:
         """Return the player's part of the certificate, which has no bound if time runs out."""
+        check_deadline()  # within a search; the last certificate goes through everyone
         if infeasible := infeasible_bound(self.builder, position):
             return infeasible
         try:

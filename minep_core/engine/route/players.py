@@ -6,6 +6,7 @@ import attrs
 
 from minep_core.contracts.abilities.incremental import IncrementalSolver
 from minep_core.contracts.solver import Solver
+from minep_core.deadline import OutOfTime
 from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.route.sizes import FOLLOWED_ENTRIES, LARGE_ROWS, MANY_ROWS
 from minep_core.model.objective.terms import Form
@@ -58,7 +59,10 @@ def _kind_of_cost(player: Player) -> str:
         return "formulas" if form_of(player) is Form.FORMULAS else "Python functions"
     if (curvature := curvature_of(player)).is_zero:
         return "a linear cost"
-    return f"a {'convex' if curvature.is_convex else 'nonconvex'} quadratic cost"
+    try:
+        return f"a {'convex' if curvature.is_convex else 'nonconvex'} quadratic cost"
+    except OutOfTime:
+        return "a quadratic cost"
 
 
 def is_plain_box(player: Player) -> bool:
