@@ -1,5 +1,6 @@
 """The functions that users call: solve, verify and generate."""
 
+import logging
 from collections.abc import Callable, Mapping
 from contextlib import closing, suppress
 from os import PathLike
@@ -25,6 +26,7 @@ from minep_core.engine.route import Route
 from minep_core.engine.run import Run
 from minep_core.engine.start import checked_profile
 from minep_core.errors import InputError, suggestion
+from minep_core.formats.proofs.claims import Claims, check_proof_path
 from minep_core.formats.results.checkpoint import CheckpointFile
 from minep_core.methods.iterative.declared_potential import check_samples
 from minep_core.methods.iterative.schedules import as_schedule
@@ -74,6 +76,7 @@ def solve(
     callback: Callable[[Progress], object] | None = None,
     on_equilibrium: Callable[[Equilibrium], object] | None = None,
     checkpoint: str | PathLike[str] | None = None,
+    proof: str | PathLike[str] | None = None,
 ) -> Result:
     """Find a Nash equilibrium of `game` and prove it, or prove that there is none.
 
@@ -115,6 +118,9 @@ def solve(
         on_equilibrium: Called with each `Equilibrium` as it is proved.
         checkpoint: A file that keeps the run's progress. If it exists, the run goes on from there,
             with all of `time_limit` before it.
+        proof: A file for the proof, which `minep_check.check` replays. It is compressed if its name
+            ends in `.gz`. Writing it comes after the run, and may take `time_limit` again.
+            `notices` name any part that cannot be replayed.
     """
     keywords = {name: value for name, value in locals().items() if name != "game"}
     require_game(game)
@@ -131,6 +137,7 @@ def verify(
     time_limit: float | None = None,
     threads: int | None = None,
     solver_options: Mapping[str, Any] | None = None,
+    proof: str | PathLike[str] | None = None,
 ) -> Certificate:
     """Bound each player's regret at `profile`, and give the better replies where there are any.
 
@@ -139,24 +146,31 @@ def verify(
     """
     require_game(game)
     limits = {"eps": eps, "rel_eps": rel_eps, "time_limit": time_limit, "threads": threads}
-    plan = Plan.of({"solver": solver, "solver_options": solver_options, **limits})
-    choice = plan.choice()
+    plan = Plan.of({"solver": solver, "solver_options": solver_options, "proof": proof, **limits})
+    certificate = _judged(game, profile, plan)
+    for notice in plan.write_proof(game, lambda: Claims.of_certificate(game, certificate)):
+        logging.getLogger("minep").warning(notice)
+    return attrs.evolve(
+        certificate,
+        profile=without_copies(game, certificate.profile),
+        better_replies=without_copies(game, certificate.better_replies),
+    )
+
+
+def _judged(game: Game, profile: Mapping[str, Any], plan: "Plan") -> Certificate:
+    """Return the certificate, in which strategies end in their copies of shared variables."""
+    choice, options = plan.choice(), plan.options
     if is_mixture(profile):
-        return verify_mixture(game, checked_mixture(game, profile), choice, plan.options)
-    clock, count = Clock(time_limit), len(game.players)
+        return verify_mixture(game, checked_mixture(game, profile), choice, options)
+    clock, count = Clock(options.time_limit), len(game.players)
     try:
         x = checked_profile(game, profile, "The profile", choice, clock)
     except OutOfTime:
-        return unjudged(game, profile, eps, rel_eps)
-    with closing(LocalPool(game, choice, [None] * count, clock, threads)) as team:
+        return unjudged(game, profile, options.eps, options.rel_eps)
+    with closing(LocalPool(game, choice, [None] * count, clock, options.threads)) as team:
         team.place(x)
-        bounds = team.judge(range(count), eps, rel_eps)
-    certificate = Certificate.of(
-        eps, without_copies(game, game.layout.split(x)), bounds, rel_eps=rel_eps
-    )
-    return attrs.evolve(
-        certificate, better_replies=without_copies(game, certificate.better_replies)
-    )
+        bounds = team.judge(range(count), options.eps, options.rel_eps)
+    return Certificate.of(options.eps, game.layout.split(x), bounds, rel_eps=options.rel_eps)
 
 
 def generate(family: str | Factory[Game], /, *, seed: int = 0, **parameters: Any) -> Game:
@@ -202,6 +216,7 @@ class Plan:
     solver: str | Solver
     solver_options: Mapping[str, Any]
     checkpoint: str | PathLike[str] | None
+    proof: str | PathLike[str] | None
 
     @classmethod
     def of(cls, keywords: Mapping[str, Any]) -> "Plan":
@@ -213,7 +228,9 @@ class Plan:
         given = {**defaults, **keywords}
         options = Options(**{name: given[name] for name in attrs.fields_dict(Options)})
         method, solver_options = _method(given["method"], options), given["solver_options"] or {}
-        return cls(method, options, given["solver"], solver_options, given["checkpoint"])
+        check_proof_path(given["proof"], given["checkpoint"])
+        files = given["checkpoint"], given["proof"]
+        return cls(method, options, given["solver"], solver_options, *files)
 
     def solve(self, game: Game, kept: dict[str, StagedResponder] | None = None) -> Result:
         """Run in this process. `kept` carries the solvers' state from one game to the next."""
@@ -228,7 +245,19 @@ class Plan:
             potential = None
             with suppress(OutOfTime), clock.enforced():
                 potential = find_potential(game)
-            return drive(self.method, self.run(game, team, icrfs, clock, potential), store)
+            run = self.run(game, team, icrfs, clock, potential)
+            result = drive(self.method, run, store)
+        found = run.equilibria.values()
+        notices = self.write_proof(game, lambda: Claims.of_result(game, result, found))
+        return attrs.evolve(result, notices=notices + result.notices) if notices else result
+
+    def write_proof(self, game: Game, claims: Callable[[], Claims]) -> list[str]:
+        """Write the proof if it was asked for, and return notices on what it lacks."""
+        if self.proof is None:
+            return []
+        from minep_core.formats.proofs.writing import write_proof
+
+        return write_proof(self.proof, game, claims, self.choice(), self.options.time_limit)
 
     def outline(self, game: Game) -> list[tuple[str, str]]:
         """Return the route that `solve` would take, as titled sentences. It solves nothing."""

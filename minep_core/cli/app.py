@@ -12,7 +12,7 @@ from minep_core.cli.exits import guarded
 from minep_core.version import __version__
 
 # Each is a function in the module of the same name.
-_COMMANDS = ("solve", "verify", "generate", "plugins", "study", "plot")
+_COMMANDS = ("solve", "verify", "check", "generate", "plugins", "study", "plot")
 
 
 def build_app(wanted: str | None = None) -> typer.Typer:

@@ -1,5 +1,6 @@
 """The arguments and options that commands share."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -39,5 +40,8 @@ Settings = Annotated[
         metavar="KEY=VALUE",
         help="A family's parameter, an option of the command, solver.KEY, or a file's data.NAME.",
     ),
+]
+Proof = Annotated[
+    Path | None, option(metavar="FILE", help="Write the proof for minep check: .json or .json.gz.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]

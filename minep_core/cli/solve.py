@@ -24,7 +24,8 @@ from minep_core.proof.ledger import Status
 from minep_core.report.summary.blocks import TextTable
 from minep_core.report.words import counted
 
-_NOT_FLAGS = ("game", "settings", "as_json", "explain", "dry_run", "output", "start", "checkpoint")
+_FILES = ("game", "output", "start", "checkpoint", "proof")
+_NOT_FLAGS = (*_FILES, "settings", "as_json", "explain", "dry_run")
 _Name = str | None
 
 
@@ -74,6 +75,7 @@ def solve(
     checkpoint: Annotated[
         Path | None, option(metavar="FILE", help="Save the run here, and resume from it.")
     ] = None,
+    proof: options.Proof = None,
     icrf: Annotated[
         _Name, option(metavar="NAME", help="The proximal methods' penalty. Default: exponential.")
     ] = None,
@@ -102,6 +104,7 @@ def solve(
         job = Job.of(game, {**flags, "delta": _number_or_name(delta)}, settings)
         check_distinct(output, "-o", {"the game": job.path, "the checkpoint": checkpoint})
         check_distinct(checkpoint, "--checkpoint", {"the game": job.path, "the start": start})
+        check_distinct(proof, "--proof", {"the game": job.path, "the start": start, "-o": output})
         if output is not None:
             check_target(Result, output)
         if checkpoint is not None:
@@ -115,7 +118,7 @@ def solve(
             if dry_run:
                 route = api.Plan.of(job.options).outline(loaded)
             else:
-                result = api.solve(loaded, **job.options, **_hooks_for(ticker))
+                result = api.solve(loaded, **job.options, proof=proof, **_hooks_for(ticker))
     if not dry_run:
         conclude(result, output, as_json=as_json, explain=explain)
     if as_json:

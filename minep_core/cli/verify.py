@@ -9,7 +9,7 @@ from minep_core import api
 from minep_core.cli import options
 from minep_core.cli.console import emit_json
 from minep_core.cli.exits import Exit
-from minep_core.cli.job import Job
+from minep_core.cli.job import Job, check_distinct
 from minep_core.cli.progress import Ticker
 from minep_core.cli.summary.certificate import show_certificate
 from minep_core.formats.files import load_profile_for
@@ -33,16 +33,18 @@ def verify(
     settings: options.Settings = None,
     as_json: options.Json = False,
     threads: options.Threads = None,
+    proof: options.Proof = None,
 ) -> None:
     """Prove a profile or a mixture an equilibrium, or show who can do better."""
     flags = {"solver": solver, "eps": eps, "time_limit": time_limit, "threads": threads}
     with quiet_stdout(), Ticker("Verifying"):
         job = Job.of(game, {**flags, "rel_eps": rel_eps, "seed": seed}, settings)
+        check_distinct(proof, "--proof", {"the game": job.path, "the profile": profile})
         loaded = job.game()
         job.options.pop("seed", None)
         strategies = load_profile_for(loaded, profile, or_mixture=True)
         with job.blaming_file():
-            certificate = api.verify(loaded, strategies, **job.options)
+            certificate = api.verify(loaded, strategies, **job.options, proof=proof)
     if as_json:
         emit_json(certificate_fields(certificate))
     else:

@@ -76,6 +76,8 @@ def solve_distributed(
 
 def _plan(options: Mapping[str, Any]) -> Plan:
     plan = Plan.of({"method": "proximal", **options})
+    if plan.proof is not None:
+        raise InputError("A 'proof' needs every player's cost in one place. Use solve or verify.")
     if not plan.method.distributed:
         able = [name for name, one in installed().objects["method"].items() if one.distributed]
         raise InputError(

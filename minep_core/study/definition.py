@@ -24,6 +24,7 @@ _NOT_OPTIONS = {
     "seed": "Give 'seeds', at the top of the study.",
     "seeds": "Put it at the top of the study.",
     "checkpoint": "A study resumes from its folder.",
+    "proof": "Every run would write the same file.",
     "callback": "It would run in another process.",
     "on_equilibrium": "It would run in another process.",
 }
