@@ -47,6 +47,10 @@ NORM_MARGIN = 1e-14
 ERROR_FACTOR = 1.01
 #: Coefficients that agree to this share count as equal when a potential is sought.
 POTENTIAL_TOLERANCE = 1e-12
+#: Gaps by which a point may beat a solver's bound on a formula's relaxation before that is void.
+SLIP_GAPS = 10
+#: The same for the current strategy, which may gain from missing a constraint within tolerance.
+CURRENT_SLIP_GAPS = 1000
 #: Of a function's slope against a mixture: the rounding of the slope, its probability, their
 #: product and the sum.
 MIXED_SLOPE_ERROR = 8 * UNIT_ROUNDOFF

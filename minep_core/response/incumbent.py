@@ -1,6 +1,7 @@
 """The best feasible point known for a problem, and the rows that admit such a point."""
 
 import math
+from typing import Protocol
 
 import attrs
 import numpy as np
@@ -11,10 +12,21 @@ from minep_core.numerics.arrays import Vector
 from minep_core.response.problem import ResponseProblem
 
 
+class Problem(Protocol):
+    """A `ResponseProblem`, or an independent part of one."""
+
+    @property
+    def current(self) -> Vector: ...
+    @property
+    def current_is_feasible(self) -> bool: ...
+    def value(self, point: Vector) -> float: ...
+    def violation(self, point: Vector) -> str | None: ...
+
+
 class Incumbent:
     """A point that passes the core's checks, if one is known, and its value."""
 
-    def __init__(self, problem: ResponseProblem) -> None:
+    def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.point: Vector | None = problem.current if problem.current_is_feasible else None
         self.value = math.inf if self.point is None else 0.0

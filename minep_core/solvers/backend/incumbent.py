@@ -17,6 +17,8 @@ _TOLERANCE_GAIN = 1e-5  # the share of a value that may be owed to the rows' tol
 class PolishedIncumbent(Incumbent):
     """An incumbent that solves the continuous part of the points that it is offered."""
 
+    problem: ResponseProblem
+
     def __init__(self, problem: ResponseProblem, deadline: float) -> None:
         super().__init__(problem)
         self._polish = partial(polish, problem, deadline=deadline)

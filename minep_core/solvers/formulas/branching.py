@@ -114,7 +114,7 @@ class Branching:
         feasible = np.where(found.may_be_feasible, priced_values, np.inf)
         best = found.centres[:, feasible.argmin()]
         is_due = self._passes.bit_count() == 1 or self._passes % 8 == 0
-        if feasible.min() < progress.value and progress.offer(best, surely=True):
+        if feasible.min() < progress.value and progress.improve(best, surely=True):
             progress.polish(best)
         elif is_due and len(self._part.sides[0]) and priced_values.min() < progress.cutoff:
             progress.polish(found.centres[:, priced_values.argmin()])

@@ -68,8 +68,8 @@ def settle(progress: Progress, points: Vector) -> float:
     values, errors = progress.part.changes(points)
     better = np.flatnonzero(np.isfinite(values) & (values < progress.value))
     ranked = points[:, better[np.argsort(values[better], kind="stable")]]
-    if len(better) and not progress.offer(ranked[:, 0]):
+    if len(better) and not progress.improve(ranked[:, 0]):
         for point in ranked[:, progress.part.meets_limits(ranked)].T[:1]:
-            progress.offer(point)
+            progress.improve(point)
     # A cost below the floats' range is no point to move to, but it does forbid a bound.
     return float(np.fmin.reduce(values - errors, initial=math.inf))

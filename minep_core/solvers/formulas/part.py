@@ -192,10 +192,19 @@ class Part:
             meets &= holds | may_hold & or_may
         return meets
 
-    def is_feasible(self, point: Vector) -> bool:
-        """Tell whether a point of the box satisfies every constraint."""
+    @property
+    def current_is_feasible(self) -> bool:
+        """Whether the current strategy satisfies this part's constraints."""
+        return self.problem.current_is_feasible or not self.violation(self.current)
+
+    def value(self, point: Vector) -> float:
+        """Return the change in cost at one point."""
+        return float(self.changes(point[:, None])[0][0])
+
+    def violation(self, point: Vector) -> str | None:
+        """Describe a constraint that a point of the box misses, if any."""
         missed = violated_row(self.rows, point, self.box.integer)
-        return not missed and bool(self.meets_limits(point[:, None])[0])
+        return missed or (None if self.meets_limits(point[:, None])[0] else "a formula is missed")
 
     def _named(self, points: Vector) -> dict[int, Any]:
         return dict(zip(self.variables, points, strict=True))

@@ -7,32 +7,25 @@ import numpy as np
 
 from minep_core.contracts.threads import raise_if_interrupted
 from minep_core.numerics.arrays import Vector
-from minep_core.numerics.tolerances import BOUND_SLIP
+from minep_core.numerics.tolerances import BOUND_SLIP, CURRENT_SLIP_GAPS, SLIP_GAPS
+from minep_core.response.incumbent import Incumbent
 from minep_core.response.problem import Evidence
 from minep_core.solvers.formulas.local import local_minima
 from minep_core.solvers.formulas.part import Part
 from minep_core.solvers.formulas.repair import repaired
 
 _REACHABLE = 1e-12  # of a value: gaps below this are lost in the value's own rounding
-_SLIP, _CURRENT_SLIP = 10, 1000  # gaps by which a point may beat a solver's bound
 
 
-class Progress:
+class Progress(Incumbent):
     """Values are changes from the current strategy."""
 
     def __init__(self, part: Part, gap: float, deadline: float) -> None:
+        super().__init__(part)
         self.part, self.gap, self.deadline = part, gap, deadline
-        stays = part.problem.current_is_feasible or part.is_feasible(part.current)
-        self.point: Vector | None = part.current if stays else None
-        self.value = 0.0 if stays else math.inf
         self.bound, self.evidence = -math.inf, Evidence.OWN_BOUND
         self.prices: Vector | None = None  #: of the constraints, at the best point
         self.is_solver_refuted = False
-
-    @property
-    def near(self) -> Vector:
-        """The best point, or else the current strategy."""
-        return self.part.current if self.point is None else self.point
 
     @property
     def cutoff(self) -> float:
@@ -60,40 +53,30 @@ class Progress:
 
     def _check_bound(self) -> None:
         """A solver whose bound a known point beats is wrong here, and so is believed no more."""
-        # The current strategy may owe its value to a constraint that it misses within tolerance.
-        gaps = _CURRENT_SLIP if self.point is self.part.current else _SLIP
+        gaps = CURRENT_SLIP_GAPS if self.point is self.part.current else SLIP_GAPS
         slip = gaps * self.gap + BOUND_SLIP * abs(self.value)
         if self.evidence is Evidence.SOLVER and self.bound > self.value + slip:
             self.bound, self.is_solver_refuted = -math.inf, True
 
-    def offer(self, point: Vector, *, surely: bool = False) -> bool:
-        """Take a point if it is feasible and better, and with `surely` by more than rounding."""
-        point = self.part.box.nearest(point)
-        if not np.isfinite(point).all() or np.array_equal(point, self.point):  # type: ignore[arg-type]
+    def improve(self, point: Vector, *, surely: bool = False) -> bool:
+        """Repair and offer a point. Tell if it is better: with `surely`, by more than rounding."""
+        part, before, point = self.part, self.point, self.part.box.nearest(point)
+        if not np.isfinite(point).all() or np.array_equal(point, before):  # type: ignore[arg-type]
             return False
-        if (value := self._better_value(point, surely)) is None:
-            return False
-        mended = repaired(self.part, point)
-        if mended is None and self.point is not None:
-            return False
-        if mended is not None and mended is not point:
-            point, value = mended, self._better_value(mended, surely)
-        if value is None:
-            return False
-        self.point, self.value = point, value
-        self._check_bound()
-        return True
-
-    def _better_value(self, point: Vector, surely: bool) -> float | None:
-        (value,), (error,) = self.part.changes(point[:, None])
-        is_better = -math.inf < value < self.value - surely * error
-        return float(value) if is_better and self.part.is_feasible(point) else None
+        (value,), (error,) = part.changes(point[:, None])
+        margin = surely * error
+        if not -math.inf < value < self.value - margin or part.violation(point):
+            return False  # so that no work goes into repairing it
+        if (mended := repaired(part, point)) is not None or before is None:
+            self.offer(point if mended is None else mended, margin)
+            self._check_bound()
+        return self.point is not before
 
     def polish(self, start: Vector) -> bool:
         """Offer the local minimum near a point, with the same integers. Tell if it is better."""
         box = self.part.box
         points, prices = local_minima(self.part, box.nearest(start), ~box.integer)
-        is_better = any(self.offer(point) for point in points)
+        is_better = any(self.improve(point) for point in points)
         if prices is not None and (is_better or self.prices is None):
             self.prices = prices
         return is_better

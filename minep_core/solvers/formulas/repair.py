@@ -4,12 +4,11 @@ A formula can be steep without limit: where `x <= 4 * y` holds only to 1e-9, `x 
 although y is 0. Such a gain must not refute an equilibrium.
 """
 
-import attrs
 import numpy as np
 
-from minep_core.model.constraints import Constraints
 from minep_core.numerics.arrays import Mask, Vector, dense
 from minep_core.numerics.tolerances import CONSTRAINT_ROUNDING
+from minep_core.response.incumbent import admitting
 from minep_core.response.problem import ResponseProblem
 from minep_core.solvers.formulas.part import Part
 from minep_core.solvers.formulas.splitting import parts_of
@@ -18,16 +17,9 @@ _MOST_STEPS = 8
 
 
 def admitting_current(problem: ResponseProblem) -> ResponseProblem:
-    """Stretch the rows that a feasible current strategy satisfies only within tolerance.
-
-    Taken exactly they may leave no strategy at all, and then any bound would hold.
-    """
-    rows, activity = problem.rows, problem.rows.matrix @ problem.current
-    is_missed = (activity < rows.lower) | (activity > rows.upper)
-    if not (problem.current_is_feasible and is_missed.any()) or problem.space.integer.all():
-        return problem
-    lower, upper = np.minimum(rows.lower, activity), np.maximum(rows.upper, activity)
-    return attrs.evolve(problem, rows=Constraints(rows.matrix, lower=lower, upper=upper))
+    """Widen the rows to a feasible current strategy. Rows of integers have `Part.row_errors`."""
+    is_needed = problem.current_is_feasible and not problem.space.integer.all()
+    return admitting(problem, problem.current if is_needed else None)
 
 
 def repaired_strategy(problem: ResponseProblem, strategy: Vector) -> Vector | None:

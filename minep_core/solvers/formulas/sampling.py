@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterable
 
+import attrs
 import numpy as np
 
 from minep_core.formula.tree import steps_of
 from minep_core.numerics.arrays import Indices, Vector
 from minep_core.numerics.tolerances import CONTINUOUS_TOLERANCE
+from minep_core.response.incumbent import Incumbent
 from minep_core.response.problem import ResponseProblem
 
 _SAMPLES, _STEPS, _SWEEPS, _CHECKED = 256, 384, 16, 4
@@ -18,19 +20,21 @@ def better_point(problem: ResponseProblem, starts: Iterable[Vector] = ()) -> Vec
     """Return the best feasible point found, which may be the current one. The search is seeded."""
     search = _Search(problem)
     with np.errstate(all="ignore"):
-        search.offer(np.array([problem.current, *starts]))
-        search.offer(search.samples())
+        search.offer_best(np.array([problem.current, *starts]))
+        search.offer_best(search.samples())
         misses = 0
         for _ in range(max(2, min(_SWEEPS, int(_MOST_WORK / search.nodes / _STEPS)))):
-            misses = 0 if search.offer(search.neighbours()) else misses + 1
+            misses = 0 if search.offer_best(search.neighbours()) else misses + 1
             if misses == 2:
                 break
     return search.point
 
 
-class _Search:
+class _Search(Incumbent):
     def __init__(self, problem: ResponseProblem) -> None:
         assert problem.nonlinear is not None
+        # The current strategy is checked like any other, since its cost may be undefined.
+        super().__init__(attrs.evolve(problem, current_is_feasible=False))
         self._problem, space = problem, problem.space
         self._cost, self._rows = problem.nonlinear.expressions(space.size)
         self._random = np.random.default_rng(0)
@@ -39,8 +43,6 @@ class _Search:
         )
         self._last_step = np.zeros(space.size)
         self.nodes = len(steps_of(self._cost)) + space.size
-        self.point: Vector | None = None
-        self._value = math.inf
 
     def samples(self) -> Vector:
         """Draw points all over the box, and at its corners."""
@@ -63,8 +65,7 @@ class _Search:
         steps[rows, second] = -sizes * self._exchange_rates(first, second) * (rows % 3 == 0)
         steps[rows, first] = sizes
         onward = np.outer(2.0 ** np.arange(-3, 8), self._last_step)
-        centre = self._problem.current if self.point is None else self.point
-        return centre + np.vstack([steps, onward])
+        return self.near + np.vstack([steps, onward])
 
     def _exchange_rates(self, first: Indices, second: Indices) -> Vector:
         """Return how much of the second variable makes up for the first, in some row."""
@@ -75,19 +76,14 @@ class _Search:
         rates = np.ravel(rows.matrix[row, first]) / np.ravel(rows.matrix[row, second])
         return np.where(np.isfinite(rates) & (rates != 0), rates, 1.0)
 
-    def offer(self, points: Vector) -> bool:
+    def offer_best(self, points: Vector) -> bool:
         """Rank the points in floats, check the first few with care, and tell if one is better."""
         problem, before = self._problem, self.point
         points = problem.space.nearest(points)
         values = self._rough_values(points)
         for place in np.argsort(values)[:_CHECKED]:
-            point = points[place]
-            if values[place] == math.inf:
-                break
-            value = problem.value(point)
-            if -math.inf < value < self._value and not problem.violation(point):
-                self.point, self._value = point, value
-                break
+            if values[place] < math.inf and self.point is before:
+                self.offer(points[place])
         if before is not None and self.point is not None:
             self._last_step = self.point - before
         return self.point is not before

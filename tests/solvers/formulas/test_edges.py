@@ -75,7 +75,7 @@ def test_a_solver_bound_that_a_point_beats_is_dropped(when):
     progress = Progress(part, 1e-7, math.inf)
     steps = [
         lambda: progress.prove(1e-5 - math.sin(1), Evidence.SOLVER),
-        lambda: progress.offer(np.ones(1)),
+        lambda: progress.improve(np.ones(1)),
     ]
     for step in steps[:: 1 if when == "before" else -1]:
         step()

@@ -72,6 +72,6 @@ def test_a_point_that_the_core_forgives_is_not_pruned_however_far_out():
     )
     (part,) = parts_of(problem, problem.space, gather_plain=False)
     far = np.full((2, 1), 1e12)
-    assert part.is_feasible(far[:, 0])
+    assert not part.violation(far[:, 0])
     with np.errstate(all="ignore"):
         assert assess(part, far, far, []).bounds[0] <= -1e6

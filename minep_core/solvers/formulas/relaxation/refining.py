@@ -59,7 +59,7 @@ class Refining:
                 point = answer.point[:size]
                 if progress.point is None or (point != near)[self._box.integer].any() or slack:
                     progress.polish(point)
-                if progress.offer(point, surely=True):
+                if progress.improve(point, surely=True):
                     progress.polish(point)
                 self._tangents.add([point, near])
             bound = answer.bound + relaxation.offset
