@@ -6,8 +6,6 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 #: Other libraries' names: those of named tuples, `os._exit`, and how Pyomo evaluates a node.
 FOREIGN = {"_replace", "_asdict", "_fields", "_make", "_exit", "_apply_operation"}
-#: Names that another file still uses. Add none.
-EXEMPT = {"_require_game", "_responses", "_bounds", "_jump"}
 
 
 def foreign_private_names(source):
@@ -35,6 +33,6 @@ def test_no_file_uses_the_private_names_of_another():
         f"{path.relative_to(ROOT)}: {name}"
         for package in ("minep_core", "minep_check", "plugins")
         for path in (ROOT / package).rglob("*.py")
-        for name in foreign_private_names(path.read_text(encoding="utf-8")) - FOREIGN - EXEMPT
+        for name in foreign_private_names(path.read_text(encoding="utf-8")) - FOREIGN
     ]
     assert not found
