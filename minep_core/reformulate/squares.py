@@ -49,7 +49,7 @@ def squares_of(matrix: Matrix, favoured: Mask) -> Squares:
         if len(group) > 1:
             places = [np.searchsorted(group, index[entries]) for index in (row, column)]
             block = _block((places[0], places[1], value[entries]), len(group))
-            diagonal[group], lines, pivots = _factored(block, bool(favoured[group].any()))
+            diagonal[group], lines, pivots = _factored(block, favoured[group])
             remainder[group] = _remainder(block, diagonal[group], lines, pivots)
             line, place, entry = nonzeros(lines)
             parts.append((count + line, group[place], entry))
@@ -71,28 +71,35 @@ def _block(entries: _Entries, size: int) -> Matrix:
     return block
 
 
-def _factored(block: Matrix, wants_diagonal: bool) -> tuple[Vector, Matrix, Vector]:
+def _factored(block: Matrix, favoured: Mask) -> tuple[Vector, Matrix, Vector]:
     """Return D, L and w with Q = diag(D) + L.T diag(w) L, up to rounding."""
-    size = block.shape[0]
     if not isinstance(block, np.ndarray):
         return _factored_sparsely(block)
-    lines, pivots = _eliminate(block)
-    if len(pivots) < size or not wants_diagonal:
-        missed = np.abs(block - (lines.T * pivots) @ lines)
-        scale = np.sqrt(np.abs(block.diagonal()))
-        if (missed <= 100 * _NEGLIGIBLE * np.outer(scale, scale)).all():
-            return np.zeros(size), lines, pivots
-    shift = spectral_shift(block)
-    shift *= np.where(shift > 0, _SHIFT_SHARE, 2 - _SHIFT_SHARE)
-    return shift, *_eliminate(block - np.diag(shift))
+    shift, anyone = np.zeros(len(block)), np.ones(len(block), dtype=bool)
+    lines, pivots = _eliminate(block, anyone)
+    scale = np.sqrt(np.abs(block.diagonal()))
+    missed = np.abs(block - (lines.T * pivots) @ lines)
+    if (missed > 100 * _NEGLIGIBLE * np.outer(scale, scale)).any():
+        shift = spectral_shift(block) * (2 - _SHIFT_SHARE)
+        return shift, *_eliminate(block - np.diag(shift), anyone)
+    if len(pivots) < len(block) or not favoured.any():
+        return shift, lines, pivots
+    # The others' squares are completed first. Away from their bounds they then vanish whatever the
+    # favoured variables are, and the diagonal can take more of what is left.
+    mixed = block[~favoured][:, favoured]
+    rest = block[favoured][:, favoured] - mixed.T @ np.linalg.solve(
+        block[~favoured][:, ~favoured], mixed
+    )
+    shift[favoured] = _SHIFT_SHARE * np.maximum(spectral_shift(rest), 0.0)
+    return shift, *_eliminate(block - np.diag(shift), ~favoured)
 
 
-def _eliminate(block: Vector) -> tuple[Vector, Vector]:
-    """Cholesky's method with the largest pivot first, and without roots, which would round."""
+def _eliminate(block: Vector, first: Mask) -> tuple[Vector, Vector]:
+    """Cholesky's method without roots, which would round. Large pivots among `first` come first."""
     diagonal = block.diagonal()
     left, lines, pivots, rank = diagonal.copy(), np.zeros(block.shape), np.zeros(len(block)), 0
     while (is_open := left > _NEGLIGIBLE * np.abs(diagonal)).any():
-        pivot = int(np.argmax(left * is_open))
+        pivot = int(np.argmax(left * (is_open & first if (is_open & first).any() else is_open)))
         line = block[pivot] - (pivots[:rank] * lines[:rank, pivot]) @ lines[:rank]
         line[np.abs(line) <= _NEGLIGIBLE * np.sqrt(np.abs(diagonal * diagonal[pivot]))] = 0.0
         lines[rank], pivots[rank] = line / left[pivot], left[pivot]

@@ -41,13 +41,7 @@ class GurobiBackend(Backend):
             if not task.fits_model_of(self._loaded):
                 self._load(task)
             self._loaded = task
-            self._x.LB, self._x.UB = task.lower, task.upper
-            for rows, (_, chosen, sides) in zip(self._rows, _senses(task), strict=True):
-                rows.RHS = sides[chosen]
-            self._set_objective(task)
-            if task.start is not None:
-                self._x[: len(task.start)].Start = task.start
-            self._model.update()
+            self._update(task)
             solve = self._solve_both_ways if self._model.NumGenConstrs else self._solve
             answer = solve(gap, time_limit)
             point, bound, ending = answer.point, answer.bound, answer.ending
@@ -90,6 +84,15 @@ class GurobiBackend(Backend):
             model.addMConstr(task.rows.matrix[chosen], self._x, sense, sides[chosen])
             for sense, chosen, sides in _senses(task)
         ]
+
+    def _update(self, task: Task) -> None:
+        self._x.LB, self._x.UB = task.lower, task.upper
+        for rows, (_, chosen, sides) in zip(self._rows, _senses(task), strict=True):
+            rows.RHS = sides[chosen]
+        self._set_objective(task)
+        if task.start is not None:
+            self._x[: len(task.start)].Start = task.start
+        self._model.update()
 
     def _set_objective(self, task: Task) -> None:
         model, x, cost = self._model, self._x, task.weight * task.cost

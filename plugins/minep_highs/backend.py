@@ -15,7 +15,7 @@ from minep_highs.library import check, new_highs, optimize
 _TOLERANCES = ("dual_feasibility_tolerance", "mip_feasibility_tolerance")
 _JUMP, _JUMP_FROM_ROWS = "mip_heuristic_run_feasibility_jump", 200
 # Responses are small and start from a good incumbent, so these searches cost more than they find.
-NO_HEURISTICS = {
+_NO_HEURISTICS = {
     _JUMP: False,
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_rins": False,
@@ -27,7 +27,7 @@ class HighsBackend(Backend):
     """One HiGHS instance, whose model is edited in place while the matrix stays the same."""
 
     def __init__(self, options: Mapping[str, Any]) -> None:
-        self._highs: Any = new_highs({**NO_HEURISTICS, **options})
+        self._highs: Any = new_highs({**_NO_HEURISTICS, **options})
         self._may_jump = _JUMP not in options
         self._loaded: Task | None = None
         self.tolerance = tolerance_of(self._highs)
@@ -38,7 +38,7 @@ class HighsBackend(Backend):
             self._update(task)
         else:
             cost = task.weight * task.cost
-            pass_model(highs, cost, task.lower, task.upper, task.integer, task.rows)
+            _pass_model(highs, cost, task.lower, task.upper, task.integer, task.rows)
         self._loaded = task
         if task.start is not None and is_mixed:
             highs.setSolution(len(task.start), _indices(task.start), task.start)
@@ -68,7 +68,7 @@ def tolerance_of(highs: Any) -> float:
     return max(float(highs.getOptionValue(name)[1]) for name in _TOLERANCES)
 
 
-def pass_model(
+def _pass_model(
     highs: Any, cost: Vector, lower: Vector, upper: Vector, integer: Mask, rows: Constraints
 ) -> None:
     """Replace an instance's model."""

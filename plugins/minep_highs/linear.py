@@ -1,6 +1,5 @@
 """A warm linear program on HiGHS, and searches from a feasible point."""
 
-import math
 from collections.abc import Mapping
 from time import monotonic
 from typing import Any
@@ -18,12 +17,13 @@ from minep_core.plugin import (
     Vector,
     raise_if_interrupted,
 )
-from minep_highs.backend import NO_HEURISTICS, pass_model, tolerance_of
+from minep_core.reformulate import Task
+from minep_highs.backend import HighsBackend, tolerance_of
 from minep_highs.library import check, new_highs, optimize, run
 
 _DEVEX = {"simplex_dual_edge_weight_strategy": 1}  # exact weights cost a solve for every row
 # With a good start the root fixes many variables, and each restart would separate all cuts again.
-_SEARCH = {**NO_HEURISTICS, "mip_allow_restart": False, "mip_find_analytic_centre": False}
+_SEARCH = {"mip_allow_restart": False, "mip_find_analytic_centre": False}
 _SLICE = 0.25  # seconds of a warm solve in this thread, deaf to Ctrl-C
 _WORTH_PRESOLVING = 2000  # rows and columns
 _NOTHING = np.zeros(0)
@@ -103,15 +103,9 @@ class HighsProgram(LinearProgram):
         time_limit: float,
     ) -> Response:
         limits = {"mip_max_nodes": nodes} if nodes else {}
-        highs = new_highs({**_SEARCH, **self._options, **limits})
-        pass_model(highs, cost, box[0], box[1], integer, rows)
-        if start is not None:
-            highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        ending = optimize(highs, gap=gap, time_limit=time_limit)
-        info, solution = highs.getInfo(), highs.getSolution()
-        has_bound = ending in (Ending.SOLVED, Ending.TIME_LIMIT) and info.valid and integer.any()
-        point = np.array(solution.col_value) if solution.value_valid else None
-        return Response(point, info.mip_dual_bound if has_bound else -math.inf, ending)
+        backend = HighsBackend({**_SEARCH, **self._options, **limits})
+        task = Task(lower=box[0], upper=box[1], integer=integer, cost=cost, rows=rows, start=start)
+        return backend.run(task, gap=gap, time_limit=time_limit)
 
 
 def _where(mask: Mask) -> np.ndarray:

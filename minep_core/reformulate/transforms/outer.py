@@ -5,13 +5,12 @@ Every square is zero at the problem's centre, so the approximation is exact wher
 """
 
 import math
-from functools import partial
 
 import numpy as np
 
-from minep_core.deadline import check_deadline, decomposed
-from minep_core.numerics.arrays import Mask, Vector, dense
-from minep_core.numerics.curvature import independent_groups, spectral_shift
+from minep_core.deadline import check_deadline
+from minep_core.numerics.arrays import Vector, dense
+from minep_core.reformulate.squares import squares_of
 from minep_core.reformulate.transforms.program import Program
 from minep_core.reformulate.transforms.scaled_problem import ScaledProblem
 
@@ -19,8 +18,6 @@ _LADDER = 0.5 ** np.arange(1, 8)  # tangents at these shares of a range, on each
 _NEAR_INTEGERS = np.arange(-4.0, 4.0)
 _POINTS_KEPT = 6
 _FIRST_HORIZON, _LAST_HORIZON = 16.0, 1e11
-_SHIFT_SHARE = 0.99
-_NOISE, _NEARLY_SINGULAR = 1e-14, 1e-4  # for a matrix with a unit diagonal
 _DISTINCT = 0.01  # tangents closer than this share of their distance from the centre are merged
 _LEAST_HEIGHT = 1e-11
 _WIDEST_SQUARE = 2.0**14
@@ -53,7 +50,8 @@ class Tangents:
 
 def add_outer_approximation(program: Program, scaled: ScaledProblem, tangents: Tangents) -> None:
     """Add `v @ scaled.quadratic @ v` to the objective, from below."""
-    diagonal, factor = _as_squares(scaled)
+    squares = squares_of(scaled.quadratic, scaled.integer)
+    diagonal, factor = squares.diagonal, dense(squares.sums) * np.sqrt(squares.weights)[:, None]
     alone = np.flatnonzero(diagonal > 0)
     points = np.reshape([scaled.local(point) for point in tangents.points], (-1, len(scaled.free)))
     columns = [*alone, *_add_forms(program, scaled, factor)]
@@ -64,47 +62,6 @@ def add_outer_approximation(program: Program, scaled: ScaledProblem, tangents: T
         check_deadline()
         far = tangents.horizon * max(1.0, steepest / weight)
         _add_square(program, column, weight, places, integer[column], far)
-
-
-def _as_squares(scaled: ScaledProblem) -> tuple[Vector, Vector]:
-    """Return d and F with Q = diag(d) + F.T @ F."""
-    matrix = scaled.quadratic
-    diagonal = matrix.diagonal()
-    coupled = np.flatnonzero(np.diff(matrix.indptr) > (diagonal != 0))
-    factors = [np.zeros((0, len(diagonal)))]
-    for group in independent_groups(matrix, coupled):
-        check_deadline()
-        scale = np.sqrt(np.maximum(diagonal[group], 1e-300))
-        block = dense(matrix[group][:, group]) / np.outer(scale, scale)
-        shift, forms = decomposed(partial(_block_squares, block, scaled.integer[group]), len(group))
-        factors.append(np.zeros((len(forms), len(diagonal))))
-        factors[-1][:, group], diagonal[group] = forms * scale, shift * scale**2
-    return diagonal, np.vstack(factors)
-
-
-def _block_squares(block: Vector, integer: Mask) -> tuple[Vector, Vector]:
-    """Do the same for a dense block with a unit diagonal."""
-    eliminated, left = _eliminate(block, ~integer)
-    rest = (block - eliminated.T @ eliminated)[left][:, left]
-    shift, remaining = np.zeros(len(block)), np.zeros((left.sum(), len(block)))
-    if left.any():  # integers, having chords, get as much as a diagonal can take
-        shift[left] = _SHIFT_SHARE * np.maximum(spectral_shift(rest), 0.0)
-        values, vectors = np.linalg.eigh(rest - np.diag(shift[left]))
-        remaining[:, left] = (vectors * np.sqrt(np.where(values > _NOISE, values, 0.0))).T
-    forms = np.vstack([eliminated, remaining[remaining.any(axis=1)]])
-    return shift, np.where(np.abs(forms) > _NOISE, forms, 0.0)
-
-
-def _eliminate(block: Vector, continuous: Mask) -> tuple[Vector, Mask]:
-    """Complete the squares of the continuous variables. Return them, and the variables left.
-
-    Away from their bounds these variables make their squares zero whatever the integers are, so
-    that those squares need no further tangents.
-    """
-    own = block[continuous][:, continuous]
-    if not continuous.any() or np.linalg.eigvalsh(own)[0] < _NEARLY_SINGULAR:
-        return np.zeros((0, len(block))), np.ones(len(block), dtype=bool)
-    return np.linalg.solve(np.linalg.cholesky(own), block[continuous]), ~continuous
 
 
 def _add_forms(program: Program, scaled: ScaledProblem, factor: Vector) -> np.ndarray:

@@ -11,7 +11,6 @@ from minep_core.model.space import Space
 from minep_core.numerics.arrays import Vector, sparse
 from minep_core.numerics.curvature import Curvature
 from minep_core.reformulate.presolve.ranges import reduce_ranges
-from minep_core.reformulate.presolve.splitting import halves
 from minep_core.reformulate.transforms.outer import Tangents
 from minep_core.reformulate.transforms.scaled_problem import ScaledProblem
 from minep_core.response.incumbent import admitting
@@ -23,9 +22,7 @@ from minep_core.solvers.backend.listing import best_listed, is_worth_listing
 from minep_core.solvers.backend.prices import Prices, prices_pay
 from minep_core.solvers.backend.rays import improving_ray
 
-_MOST_SPLITS = 24
 _REACHABLE = 1e-12  # of a value: gaps below this are lost in the value's own rounding
-_CLOSE_FACTOR, _CLOSE_SHARE = 5.0, 1e-9  # of the gap and of the value: not worth a split
 _FAR = 1e12
 _PROBING_RADII, _FALL_FACTOR = (1e3, 1e6), 100.0
 
@@ -35,7 +32,7 @@ class _Stop(Exception):
 
 
 class Refinement:
-    """Keeps an incumbent, and a lower bound for each of some boxes that cover the space."""
+    """Keeps an incumbent and a lower bound."""
 
     def __init__(
         self,
@@ -48,7 +45,7 @@ class Refinement:
         self._problem, self._backend, self._tangents = problem, backend, tangents
         self._gap, self._deadline = gap, deadline
         self._best = PolishedIncumbent(problem, deadline)
-        self._bounds: dict[Space, float] = {problem.space: -math.inf}
+        self._bound = -math.inf
         self._has_ray = False
         self._evidence = Evidence.OWN_BOUND  # until more than the presolve is needed
 
@@ -59,41 +56,30 @@ class Refinement:
             if len(problem.rows) and not (problem.curvature.is_zero or problem.space.bounded.all()):
                 self._find_feasible()  # any value to beat gives a convex cost a box
             best.descend(self._gap)
-            self._explore()
+            self._refine()
         except _Stop as stop:
             ending = stop.args[0]
         if ending in (Ending.UNBOUNDED, Ending.INFEASIBLE):
             return Response(None, math.inf if ending is Ending.INFEASIBLE else -math.inf, ending)
         floor = math.inf if best.point is None else least_value(problem, best.point)
-        bound = float(min(floor, *map(self._credible, self._bounds)))
+        bound = float(min(floor, self._credible()))
         if bound == math.inf:
             return Response(None, bound, Ending.INFEASIBLE)
         closed = best.point is not None and best.value - bound <= self._gap
         ending = Ending.SOLVED if closed else ending
         return Response(best.point, bound, ending, evidence=self._evidence)
 
-    def _explore(self) -> None:
-        waiting, splits = list(self._bounds), 0
-        while waiting:
-            box = waiting.pop()
-            left = self._refine(box)
-            far = not self._settles(box, _CLOSE_FACTOR, _CLOSE_SHARE)
-            if left and far and splits < _MOST_SPLITS and (parts := halves(self._problem, left)):
-                self._bounds |= dict.fromkeys(parts, self._credible(box))
-                del self._bounds[box]
-                waiting, splits = waiting + parts, splits + 1
-
-    def _refine(self, whole: Space) -> Space | None:
-        """Raise a box's bound until it is settled. If that stalls, return what is left of it."""
-        box, first = whole, True
+    def _refine(self) -> None:
+        """Raise the bound until it is settled, or that stalls."""
+        box, first = self._problem.space, True
         priced = prices_pay(self._problem, self._gap)  # or else once precision runs out
-        while not self._settles(whole):
-            problem, reduced, prices = self._presolve(whole, box, priced)
-            if reduced is None or self._settles(whole):
+        while not self._is_settled():
+            problem, reduced, prices = self._presolve(box, priced)
+            if reduced is None or self._is_settled():
                 break
             box, first = self._bounded(reduced) if first else reduced, False
             if (box.lower == box.upper).all():
-                self._settle_point(whole, box.lower)
+                self._settle_point(box.lower)
                 break
             if is_worth_listing(problem, box):
                 point, bound = best_listed(problem, box)
@@ -101,21 +87,18 @@ class Refinement:
                     self._evidence = Evidence.LISTING
                 if point is not None:
                     self._best.offer(point)
-                self._raise(whole, bound)
+                self._raise(bound)
                 break
-            if not self._improve(whole, ScaledProblem(problem, box, self._best.near), prices):
+            if not self._improve(ScaledProblem(problem, box, self._best.near), prices):
                 if priced or not len(problem.rows) or problem.nonlinear is not None:
-                    return box
+                    break
                 priced = True
-        return None
 
-    def _presolve(
-        self, whole: Space, box: Space, priced: bool
-    ) -> tuple[ResponseProblem, Space | None, Vector]:
+    def _presolve(self, box: Space, priced: bool) -> tuple[ResponseProblem, Space | None, Vector]:
         """Return rows and a box that keep every point as good as the incumbent, and prices."""
         best, problem = self._best, admitting(self._problem, self._best.point)
         reduced, bound = reduce_ranges(problem, box, best.point)
-        self._raise(whole, bound)
+        self._raise(bound)
         if reduced is None or not priced or not len(problem.rows) or problem.nonlinear:
             return problem, reduced, np.zeros(len(problem.rows))
         prices = Prices.of(problem, reduced, best.near, self._deadline)
@@ -123,10 +106,10 @@ class Refinement:
         problem, reduced, bound = prices.reduce(
             admitting(self._problem, best.point), reduced, best.value
         )
-        self._raise(whole, math.inf if reduced is None else bound)
+        self._raise(math.inf if reduced is None else bound)
         return problem, reduced, prices.multipliers
 
-    def _improve(self, whole: Space, scaled: ScaledProblem, prices: Vector) -> bool:
+    def _improve(self, scaled: ScaledProblem, prices: Vector) -> bool:
         """Call the solver once. Tell whether a second call would get a better formulation."""
         best, before, self._evidence = self._best, self._best.value, Evidence.SOLVER
         formulation = Formulation(scaled, self._backend, self._gap, prices, self._tangents)
@@ -135,7 +118,7 @@ class Refinement:
             return self._look_further(scaled.box, formulation.is_approximate)
         found = [] if answer.point is None else [answer.point, best.offer_polished(answer.point)]
         if not self._disproved(scaled.box, answer.bound):
-            self._raise(whole, answer.bound)
+            self._raise(answer.bound)
         if answer.ending is Ending.TIME_LIMIT:
             raise _Stop(Ending.TIME_LIMIT)
         if answer.ending is not Ending.SOLVED:
@@ -145,11 +128,11 @@ class Refinement:
         inexact = best.value - answer.bound > self._gap + 2 * formulation.allowance
         return (learnt and inexact) or best.value < before - self._gap
 
-    def _raise(self, whole: Space, bound: float) -> None:
-        self._bounds[whole] = max(self._credible(whole), min(bound, self._best.value))
+    def _raise(self, bound: float) -> None:
+        self._bound = max(self._credible(), min(bound, self._best.value))
 
-    def _credible(self, box: Space) -> float:
-        return -math.inf if self._disproved(box, self._bounds[box]) else self._bounds[box]
+    def _credible(self) -> float:
+        return -math.inf if self._disproved(self._problem.space, self._bound) else self._bound
 
     def _disproved(self, box: Space, bound: float) -> bool:
         """Tell whether the incumbent shows a solver's bound for a box to be false."""
@@ -157,17 +140,17 @@ class Refinement:
         beaten = bound > value + self._gap + 1e-9 * (1 + abs(value))
         return beaten and self._best.within(box) is not None
 
-    def _settles(self, whole: Space, factor: float = 1.0, share: float = _REACHABLE) -> bool:
-        value, bound = self._best.value, self._credible(whole)
+    def _is_settled(self) -> bool:
+        value, bound = self._best.value, self._credible()
         if self._best.point is None:
             return bound == math.inf
-        return value - bound <= max(factor * self._gap, share * abs(value))
+        return value - bound <= max(self._gap, _REACHABLE * abs(value))
 
-    def _settle_point(self, whole: Space, point: Vector) -> None:
+    def _settle_point(self, point: Vector) -> None:
         self._best.offer(point)
         value = least_value(self._problem, point)
         missed = self._problem.violation(point) or math.isnan(value)
-        self._raise(whole, math.inf if missed else value)
+        self._raise(math.inf if missed else value)
 
     def _bounded(self, box: Space) -> Space:
         """Stop if the cost falls without limit. Give the bounds that a piecewise penalty needs."""

@@ -6,6 +6,7 @@ from time import monotonic
 import numpy as np
 
 from minep_core.numerics.arrays import Vector, nonzeros
+from minep_core.numerics.tolerances import CONTINUOUS_TOLERANCE
 from minep_core.reformulate.value_grid import ValueGrid
 from minep_core.response.incumbent import Incumbent
 from minep_core.response.problem import Ending, Evidence, Response, ResponseProblem
@@ -56,7 +57,10 @@ class Attempt:
         if self.is_done():
             is_empty = self.best.point is None and self._bound == math.inf
             ending = Ending.INFEASIBLE if is_empty else Ending.SOLVED
-        return Response(self.best.point, self.bound, ending, evidence=self._evidence)
+        bound, best = self.bound, self.best
+        if bound > best.value and bound - best.value <= _tolerance_gain(best):
+            bound = best.value
+        return Response(best.point, bound, ending, evidence=self._evidence)
 
     def raise_bound(self, bound: float, evidence: Evidence = Evidence.OWN_BOUND) -> None:
         """Take a bound if it is better."""
@@ -146,6 +150,11 @@ class Attempt:
             return False
         box = self.root[0].box_below(self.model, self.target)[:, self.model.integer.nonzero()[0]]
         return bool((box[0] < box[1]).mean() > _OPEN_SHARE)
+
+
+def _tolerance_gain(best: Incumbent) -> float:
+    """Return by how much a point may beat a true bound, through the tolerance of its rows."""
+    return CONTINUOUS_TOLERANCE * float(np.abs(best.problem.gradient) @ (np.abs(best.near) + 1))
 
 
 def is_rounding(problem: ResponseProblem, gap: float) -> bool:
