@@ -11,7 +11,7 @@ import numpy as np
 from minep_core.contracts.clock import OutOfTime
 from minep_core.contracts.solver import Solver
 from minep_core.engine.bottleneck import find_bottleneck
-from minep_core.engine.fallback import judge_fallback
+from minep_core.engine.fallback import judge_fallback, judge_repaired
 from minep_core.engine.method import Method
 from minep_core.engine.notices import notices_of
 from minep_core.engine.result import Reason, Result
@@ -124,7 +124,10 @@ def _certify_leftovers(run: Run, reason: str) -> None:
             return
         if run.team.x.tobytes() != last.tobytes():
             run.team.place(last)
-    if not run.certify().is_equilibrium and (run.clock.remaining or run.closest is None):
+    if run.certify().is_equilibrium or (run.closest and not run.clock.remaining):
+        return
+    judge_repaired(run)
+    if not run.equilibria:
         judge_fallback(run)
 
 

@@ -58,6 +58,12 @@ def judge_fallback(run: Run) -> None:
         _certify(run, run.calmest[0])
 
 
+def judge_repaired(run: Run) -> None:
+    """Certify the current profile with its dependent variables repaired, if any can lag."""
+    if run.team.agents and can_displace(run.game) and _repair_dependent_variables(run):
+        run.certify()
+
+
 def _certify(run: Run, gain: float) -> None:
     run.certify()
     if run.clock.remaining:  # or else its bounds may be unfinished

@@ -6,7 +6,7 @@ from contextlib import nullcontext
 import attrs
 
 from minep_core.contracts.clock import OutOfTime
-from minep_core.engine.fallback import judge_fallback
+from minep_core.engine.fallback import judge_fallback, judge_repaired
 from minep_core.engine.method import Guarantee, Method
 from minep_core.engine.result import Reason
 from minep_core.engine.run import Run, out_of_rounds, route_of, state_of
@@ -106,6 +106,8 @@ def _judged(run: Run, reason: str) -> str:
     """After a phase that failed, judge the fallback now if that is too slow to leave to the end."""
     if reason in ENDS_A_PHASE and not run.equilibria and route_of(run).search.response_work > 1:
         x = run.team.x.copy()
+        if not state_of(run, AutoState).restart:  # lagging variables blur which round was best
+            judge_repaired(run)
         judge_fallback(run)
         if run.equilibria:
             return Reason.CERTIFIED

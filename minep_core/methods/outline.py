@@ -11,8 +11,9 @@ from minep_core.engine.run import Run, route_of
 from minep_core.methods.complete.choice import UnsearchableError, planned_search, startup_work
 from minep_core.methods.complete.selection import LEAST_REGRET, Selection
 from minep_core.methods.complete.variables.joint_game import JointGame
+from minep_core.methods.mixed.extreme import listed_strategies
 from minep_core.model.joint import joint_space
-from minep_core.report.words import listed
+from minep_core.report.words import counted, listed
 
 _PLAYING_METHODS = ("auto", "cuts", "potential")
 _MOST_GROUPS = 24
@@ -22,14 +23,15 @@ def outline(method: Method, run: Run) -> list[tuple[str, str]]:
     """Return the parts of the route in the order in which they run, each with its title."""
     space = joint_space(run.game)
     run.team.place(space.nearest(np.zeros(space.size)))
-    parts = [*_players(run), ("Method", f"{method.name}. {method.summary}.".replace(". .", "."))]
+    route, options, parts = route_of(run), run.options, list(_players(run))
+    if method.name != "auto":
+        parts.append(("Method", f"{method.name}: {method.summary or 'its own search'}."))
     if method.name not in _PLAYING_METHODS:
         return parts
-    route, options = route_of(run), run.options
     if route.plays_first:
         parts += [*_play(run), ("Exact", _exact(run))]
     if options.mixed:
-        return [*parts, ("Mixed", "Mixtures over a growing sample of strategies.")]
+        return [*parts, ("Mixed", _mixed(run))]
     if options.select == "variational":
         parts.append(("Prices", "Common shadow prices come from the first-order conditions."))
     return parts if method.name == "potential" else [*parts, ("Search", _search(run))]
@@ -84,6 +86,20 @@ def _exact(run: Run) -> str:
     return f"{jumps} {finish}"
 
 
+def _mixed(run: Run) -> str:
+    route = route_of(run)
+    sentence = "Equilibria of a growing sample of strategies, until one is proved."
+    if route.mixed.is_bimatrix:
+        sentence = "Pivoting on the two players' whole table."
+    elif route.plays_first:
+        phases = counted(route.mixed.pure_phases, "phase")
+        sentence = f"After {phases} of pure play: {sentence[0].lower()}{sentence[1:]}"
+    if run.options.select == "any":
+        return sentence
+    listed_strategies(run.game, run.options.select)  # which refuses a game that cannot be listed
+    return f"All extreme equilibria are listed. For one to show meanwhile: {sentence}"
+
+
 def _search(run: Run) -> str:
     options, is_auto = run.options, route_of(run).method == "auto"
     goal = "any" if options.select == LEAST_REGRET else options.goal
@@ -93,7 +109,7 @@ def _search(run: Run) -> str:
     except UnsearchableError as error:
         if not is_auto:
             raise
-        return f"None, only restarts. {str(error).partition(' The method auto')[0]}"
+        return f"None, only restarts. {error}"
     sentence = f"{search[0].upper()}{search[1:]}."
     if options.select == LEAST_REGRET:
         return f"{sentence} It takes turns with walks that lower the regret."

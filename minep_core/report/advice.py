@@ -13,7 +13,6 @@ Spelling: TypeAlias = Callable[..., str]
 
 _SEARCHING_METHODS = ("auto", "cuts")
 _LONG_PLAY = 40  # rounds, after which gains that have not fallen are not about to
-_HINT_OF_AUTO = " The method auto can still"
 
 
 def as_keyword(name: str, value: object = None) -> str:
@@ -49,11 +48,6 @@ def other_questions(answer: Answer, option: Spelling) -> str:
     return f"{use} {mixed}, or {nearest}."
 
 
-def _obstacle(answer: Answer) -> str:
-    text = answer.obstacle or ""
-    return text.partition(_HINT_OF_AUTO)[0] if answer.method == "auto" else text
-
-
 def _limit(answer: Answer, option: Spelling) -> str:
     if answer.reason == Reason.TIME_LIMIT:
         what, fix = "time", f"Raise the time limit ({option('time_limit')})"
@@ -67,11 +61,11 @@ def _limit(answer: Answer, option: Spelling) -> str:
     if answer.status is Status.UNDECIDED and not answer.objectives:
         return f"{ran_out} before a feasible profile was found. {fix}."
     if answer.obstacle and answer.status is not Status.UNDECIDED:
-        return f"{ran_out}, but more {what} would not complete the answer. {_obstacle(answer)}"
+        return f"{ran_out}, but more {what} would not complete the answer. {answer.obstacle}"
     if answer.obstacle:
         return (
             f"{ran_out}. More {what} may turn up an equilibrium, but cannot show that there is "
-            f"none. {_obstacle(answer)}"
+            f"none. {answer.obstacle}"
         )
     if _has_stalled(answer):
         return f"{ran_out}, and the gains were not falling. {_use_auto(option)}"
@@ -99,7 +93,7 @@ def _unsettled(answer: Answer, option: Spelling) -> str:
         return f"{cause} {_use_auto(option)}"
     if answer.obstacle:
         can_mix = answer.labels.can_mix and answer.select == "any"
-        return f"{cause} {_obstacle(answer)}" + f" Or add {option('mixed', True)}." * can_mix
+        return f"{cause} {answer.obstacle}" + f" Or add {option('mixed', True)}." * can_mix
     return f"{cause} Try another {option('start')}, or {option('method', 'proximal')}."
 
 
@@ -127,7 +121,7 @@ def without_bound(players: Sequence[str], option: Spelling) -> str:
 
 def _unsearched(answer: Answer, option: Spelling) -> str:
     if answer.obstacle:
-        return _obstacle(answer)
+        return answer.obstacle
     if answer.reason == Reason.CONTINUOUS:
         return (
             "Continuous variables kept the search from proving more. "
@@ -160,7 +154,7 @@ def _other(answer: Answer, option: Spelling) -> str:
     stopped = f"The run stopped ({answer.reason}) before a proof."
     if answer.settings.get("stop"):
         return f"{stopped} Loosen {option('stop')}, or leave it out."
-    return _obstacle(answer) or stopped
+    return answer.obstacle or stopped
 
 
 _ADVISERS: dict[str, Callable[[Answer, Spelling], str]] = {

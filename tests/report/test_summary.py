@@ -21,7 +21,7 @@ OPEN = minep.Result(
     regret={"a": 2.0},
 )
 UNFINISHED = {"status": minep.Status.EQUILIBRIUM, "select": "all", "complete": False}
-OBSTACLE = "x is continuous. The method auto can still look for some equilibrium."
+OBSTACLE = "x is continuous."
 
 
 @pytest.fixture

@@ -7,6 +7,7 @@ import attrs
 from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.options import Options
 from minep_core.engine.route.exact import ExactRoute
+from minep_core.engine.route.mixed import MixedRoute
 from minep_core.engine.route.play import PlayRoute
 from minep_core.engine.route.players import PlayerRoute
 from minep_core.engine.route.search import SearchRoute
@@ -43,12 +44,19 @@ class Route:
     @property
     def plays_first(self) -> bool:
         """Whether `auto`, `cuts` or `potential` begins with play. A ranking needs one to beat."""
+        if self.options.mixed:
+            return self.mixed.pure_phases > 0 and not self.mixed.is_bimatrix
         return self.method != "cuts" or self.options.select in ("best", "worst", "least-regret")
 
     @property
     def may_stage(self) -> bool:
         """Whether that play is of the kind that has stages."""
         return self.method == "auto" and self.options.select != "least-regret"
+
+    @cached_property
+    def mixed(self) -> MixedRoute:
+        """How a mixed equilibrium is sought."""
+        return MixedRoute.of(self.game, self.potential)
 
     @cached_property
     def exact(self) -> ExactRoute:

@@ -30,3 +30,24 @@ FINE_EPS = 1e-6
 
 #: Cuts need a variable and rows for each product, and no master problem with more is solved.
 MOST_PRODUCTS = 300_000
+#: Up to this many profiles of a quadratic game, a table is quicker than a first master problem,
+#: provided that no player's list holds more numbers than the second figure.
+QUICK_PROFILES, QUICK_ENTRIES = 2_000_000, 4_000_000
+#: With formulas, the profiles times the operations for each: a table of some seconds.
+QUICK_OPERATIONS = 1_000_000_000
+#: A table this many times as large is still finished, where no other search takes the game.
+SLOW_TABLE = 50
+#: One player's list must fit into memory.
+MOST_STRATEGIES = 2_000_000
+#: Profiles, where each costs calls of a user's function or of a solver.
+MOST_ONE_BY_ONE = 50_000
+#: For more strategies than this, branch and bound finds the near-best ones sooner than a scan.
+#: It runs once for each profile of the rivals, who may have at most the second figure.
+LONG_LIST, MOST_RIVAL_PROFILES = 50_000, 2000
+
+# Mixed equilibria
+
+#: Up to this many strategies of two players together, pivoting works on their whole table.
+MOST_BIMATRIX_STRATEGIES = 5000
+#: Phases of pure play that are tried where mixtures are costly: from the start, and restarts.
+MOST_PURE_PHASES = 20

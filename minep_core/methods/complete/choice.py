@@ -25,7 +25,6 @@ from minep_core.proof.basis import Basis
 from minep_core.response.problem import Evidence
 
 _SHORTLISTED = "a table of the profiles in which one player is near its best"
-_STILL = "The method auto can still look for some equilibrium."
 
 
 class UnsearchableError(MinepError):
@@ -57,7 +56,7 @@ def searches(run: Run, selection: Selection) -> Iterator[tuple[Search, Basis | N
             if kind is not SearchKind.CUTS:
                 return
     if refusal:
-        raise refusal
+        raise _with_hint(run, refusal)
 
 
 def planned_search(run: Run, selection: Selection) -> str:
@@ -78,7 +77,13 @@ def planned_search(run: Run, selection: Selection) -> str:
                 is_own = kind is SearchKind.SOLVERS_OWN and found[1]
                 return f"the own search of {is_own.source}" if is_own else search.summary
     assert refusal is not None
-    raise refusal
+    raise _with_hint(run, refusal)
+
+
+def _with_hint(run: Run, refusal: UnsearchableError) -> UnsearchableError:
+    if route_of(run).method == "auto" or not isinstance(refusal, _UnfitGame):
+        return refusal
+    return _UnfitGame(f"{refusal} The method auto can still look for some equilibrium.")
 
 
 def _open(kind: SearchKind, run: Run, selection: Selection) -> tuple[Search, Basis | None] | None:
@@ -141,7 +146,7 @@ def _check_cuts(run: Run, selection: Selection) -> None:
         raise _unlisted(selection, "players are given by functions")
     if route.has_too_many_products:
         raise _UnfitGame(
-            f"The complete search takes at most {MOST_PRODUCTS:,} products of variables. {_STILL}"
+            f"The complete search takes at most {MOST_PRODUCTS:,} products of variables."
         )
     if not route.is_quadratic and not selection.joint.roles.is_finite:
         raise _unlisted(selection, "the game has formulas")
@@ -173,9 +178,7 @@ def _unlisted(selection: Selection, why: str) -> _UnfitGame:
         )
     else:
         obstacle = "they are too many. Narrow the bounds, or use coarser units"
-    return _UnfitGame(
-        f"Since {why}, the complete search has to list the profiles, but {obstacle}. {_STILL}"
-    )
+    return _UnfitGame(f"Since {why}, the complete search has to list the profiles, but {obstacle}.")
 
 
 def own_search(run: Run, selection: Selection) -> tuple[Search, Basis] | None:

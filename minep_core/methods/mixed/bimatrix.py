@@ -6,24 +6,13 @@ import numpy as np
 from minep_core.engine.run import Run
 from minep_core.methods.mixed.finite_game import FiniteGame, lottery_over
 from minep_core.methods.mixed.pairwise import lemke_howson, pivoting_solver, solve_pairwise
-from minep_core.model.game import Game, game_form
-from minep_core.model.mixture import Lottery, is_choice
-from minep_core.model.objective.terms import Form
+from minep_core.model.mixture import Lottery
 from minep_core.model.player import Player, curvature_of, terms_of
 from minep_core.numerics.arrays import Vector, dense
 from minep_core.proof.certificate import Certificate
 from minep_core.proof.mixed_regret import mixed_certificate, table_bound
 
-_MOST_STRATEGIES = 5000  # of both players together
 _TABLE_SHARE = 0.25  # of eps, for the regret in the table's own arithmetic
-
-
-def is_bimatrix(game: Game) -> bool:
-    """Tell whether two players each choose one entry of a list, with payoffs in matrices."""
-    if len(game.players) != 2 or game_form(game) > Form.QUADRATIC_RESPONSE:
-        return False
-    is_small = game.layout.size <= _MOST_STRATEGIES
-    return is_small and all(is_choice(p) and p.totals is None for p in game.players)
 
 
 @attrs.frozen(eq=False)

@@ -8,11 +8,12 @@ import numpy as np
 from minep_core.engine.method import Guarantee, Method
 from minep_core.engine.options import Options
 from minep_core.engine.result import Reason
-from minep_core.engine.run import Run, out_of_rounds, part_of, state_of
+from minep_core.engine.route.sizes import MOST_PURE_PHASES
+from minep_core.engine.run import Run, out_of_rounds, part_of, route_of, state_of
 from minep_core.errors import InputError
 from minep_core.methods.continuous.exact import finish_all
 from minep_core.methods.iterative.restarts import ENDS_A_PHASE, play_restart
-from minep_core.methods.mixed.bimatrix import bimatrix_equilibrium, is_bimatrix
+from minep_core.methods.mixed.bimatrix import bimatrix_equilibrium
 from minep_core.methods.mixed.extreme import listed_strategies, select_among_extremes
 from minep_core.methods.mixed.generation import Generation, GenerationState
 from minep_core.methods.mixed.referee import Referee
@@ -20,14 +21,11 @@ from minep_core.methods.mixed.vertices import TooManyVertices
 from minep_core.methods.staged.opening import open_relaxed
 from minep_core.methods.staged.play import play_staged
 from minep_core.model.mixture import is_choice
-from minep_core.model.objective.tables import TermTables, TooManyProfiles
-from minep_core.model.objective.terms import Form
-from minep_core.model.player import curvature_of, form_of, terms_of
+from minep_core.model.objective.tables import TooManyProfiles
 from minep_core.response.mixed import MixedPosition
 
 _SELECTIONS = ("any", "best", "worst", "all")
 _QUICK_TO_LIST = 8  # strategies
-_MOST_PHASES = 20  # of pure play: the one from the start, and restarts
 
 
 @attrs.define
@@ -72,7 +70,7 @@ class Mixed(Method):
         if not all(map(is_choice, run.game.players)):
             return (
                 run.options.select == "any"
-                and part_of(run, _first_phases) > 0
+                and route_of(run).mixed.pure_phases > 0
                 and open_relaxed(run)
             )
         x = np.zeros(run.game.layout.size)
@@ -88,14 +86,14 @@ class Mixed(Method):
 
 def _find_one(referee: Referee) -> str:
     run = referee.run
-    if is_bimatrix(run.game) and (found := bimatrix_equilibrium(run)):
+    if route_of(run).mixed.is_bimatrix and (found := bimatrix_equilibrium(run)):
         if found.certificate and referee.enter(found.lotteries, found.certificate):
             return Reason.CERTIFIED
         position = MixedPosition(run.game, found.lotteries)
         if referee.proves(position, referee.answers(position)):
             return Reason.CERTIFIED
     has_sampled = bool(state_of(run, GenerationState).samples)
-    if not has_sampled and (reason := _play_purely(run, part_of(run, _first_phases))):
+    if not has_sampled and (reason := _play_purely(run, route_of(run).mixed.pure_phases)):
         return reason
     generation = Generation(referee)
     try:
@@ -104,27 +102,10 @@ def _find_one(referee: Referee) -> str:
         obstacle = str(error)
     finally:
         run.steps.append(generation.summary())
-    if reason := _play_purely(run, _MOST_PHASES):
+    if reason := _play_purely(run, MOST_PURE_PHASES):
         return reason
     run.findings.obstacle = obstacle
     return "too_many_profiles"
-
-
-def _first_phases(run: Run) -> int:
-    """Return how many phases of pure play are worth trying before any mixture.
-
-    Pure play is sure to end with a potential, and is quicker for smooth continuous costs. And if
-    a term joins k players who all mix, a response costs at least 2 ** (k - 1) pure ones.
-    """
-    players, layout = run.game.players, run.game.layout
-    is_smooth = any(
-        not p.integer.all() and (form_of(p) >= Form.FORMULAS or not curvature_of(p).is_zero)
-        for p in players
-    )
-    joined = max(TermTables(terms_of(player), layout).most_joined for player in players)
-    if joined > 2:
-        return min(1 << (joined - 3), _MOST_PHASES)
-    return int(run.potential is not None or is_smooth)
 
 
 def _play_purely(run: Run, phases: int) -> str | None:

@@ -25,7 +25,7 @@ WORTHS = [
 
 @pytest.fixture(autouse=True)
 def short(monkeypatch):
-    monkeypatch.setattr(shortlist, "_LONG_LIST", 8)
+    monkeypatch.setattr(shortlist, "LONG_LIST", 8)
 
 
 def market(seed):

@@ -14,6 +14,7 @@ import attrs
 import numpy as np
 
 from minep_core.contracts.clock import Clock
+from minep_core.engine.route.sizes import LONG_LIST, MOST_RIVAL_PROFILES
 from minep_core.methods.complete.cuts.arithmetic import NotLinear
 from minep_core.methods.complete.selection import Selection
 from minep_core.methods.complete.table.entries import PlayerEntries
@@ -28,8 +29,6 @@ from minep_core.model.objective.terms import Form
 from minep_core.numerics.arrays import Indices, Mask, Vector, dense
 from minep_core.numerics.tolerances import SHORTLIST_SLACK
 
-_LONG_LIST = 50_000  # a line of the table this long costs as much as a search along it
-_MOST_LINES = 2000
 _MOST_KEPT = 100_000
 _MOST_NODES = 1_000_000  # for one profile of the rivals
 _NUMBERS_AT_ONCE = 50_000  # nodes times variables
@@ -70,14 +69,10 @@ class Shortlister:
             for index in players:
                 is_own = joint.owners == index
                 upper = box.upper[is_own]
-                if (
-                    box.lower[is_own].any()
-                    or upper.max() > 1
-                    or upper.sum() < math.log2(_LONG_LIST)
-                ):
+                if box.lower[is_own].any() or upper.max() > 1 or upper.sum() < math.log2(LONG_LIST):
                     continue
                 knapsack = _tightest(rows := own_rows(joint, is_own), upper)
-                if not knapsack or player_list(joint, index, _LONG_LIST) is not None:
+                if not knapsack or player_list(joint, index, LONG_LIST) is not None:
                     continue
                 if (lists := _rivals_lists(joint, index)) is None:
                     break
@@ -112,7 +107,7 @@ class Shortlister:
 
 
 def _rivals_lists(joint: JointGame, index: int) -> list[Strategies] | None:
-    lists, room = [], _MOST_LINES
+    lists, room = [], MOST_RIVAL_PROFILES
     for rival in range(len(joint.game.players)):
         if rival != index:
             if not (found := player_list(joint, rival, room)):

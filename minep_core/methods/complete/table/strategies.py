@@ -7,6 +7,14 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from minep_core.engine.route.sizes import (
+    MOST_ONE_BY_ONE,
+    MOST_STRATEGIES,
+    QUICK_ENTRIES,
+    QUICK_OPERATIONS,
+    QUICK_PROFILES,
+    SLOW_TABLE,
+)
 from minep_core.formula.tree import steps_of
 from minep_core.methods.complete.variables.joint_game import JointGame
 from minep_core.model.constraints import Constraints, take_rows
@@ -17,13 +25,7 @@ from minep_core.model.space import Space
 from minep_core.numerics.arrays import Indices, Mask, Vector, dense, nonzeros
 from minep_core.numerics.tolerances import NEVER_FORGIVEN
 
-_QUICK_PROFILES = 2_000_000  # of a quadratic game, for which other searches stand ready
-_QUICK_ENTRIES = 4_000_000  # in one of its players' lists
-_QUICK_NODES = 1e9  # profiles times the nodes of the formulas
-_SLOW = 50  # times as much, for a last resort
-_BRIEF = 0.1  # likewise, for a side question
-_MOST_STRATEGIES = 2_000_000
-_MOST_ONE_BY_ONE = 50_000  # where each profile costs calls of a function or a solver
+_BRIEF = 0.1  # of a quick table, for a side question
 
 
 @attrs.frozen(eq=False)
@@ -66,7 +68,7 @@ def brief_lists(joint: JointGame) -> list[Strategies] | None:
 
 def any_lists(joint: JointGame) -> list[Strategies] | None:
     """Return the players' lists if a table of them can be finished at all."""
-    return quick_lists(joint) or _lists(joint, _SLOW)
+    return quick_lists(joint) or _lists(joint, SLOW_TABLE)
 
 
 def node_count(joint: JointGame) -> int:
@@ -84,16 +86,16 @@ def _lists(joint: JointGame, scale: float) -> list[Strategies] | None:
     if not roles.is_finite or not joint.box.bounded[roles.decisive].all():
         return None
     tabulated = [_is_tabulated(joint, index) for index in range(len(game.players))]
-    room, entries = float(_QUICK_PROFILES * scale), math.inf
+    room, entries = float(QUICK_PROFILES * scale), math.inf
     if game_form(game) is Form.ORACLE or not all(tabulated):
-        room = _MOST_ONE_BY_ONE * min(scale, 1)
+        room = MOST_ONE_BY_ONE * min(scale, 1)
     elif game_form(game) > Form.QUADRATIC:
-        room = _QUICK_NODES * scale / (node_count(joint) + 10 * len(game.players))
+        room = QUICK_OPERATIONS * scale / (node_count(joint) + 10 * len(game.players))
     elif scale == 1:
-        entries = _QUICK_ENTRIES
+        entries = QUICK_ENTRIES
     lists = []
     for index, player in enumerate(game.players):
-        most = min(room, _MOST_STRATEGIES, entries / player.size)
+        most = min(room, MOST_STRATEGIES, entries / player.size)
         if (found := player_list(joint, index, int(most))) is None:
             return None
         lists.append(found)
