@@ -167,7 +167,7 @@ def _judged(game: Game, profile: Mapping[str, Any], plan: "Plan") -> Certificate
         x = checked_profile(game, profile, "The profile", choice, clock)
     except OutOfTime:
         return unjudged(game, profile, options.eps, options.rel_eps)
-    with closing(LocalPool(game, choice, [None] * count, clock, options.threads)) as team:
+    with closing(LocalPool(plan.route(game), [None] * count, clock)) as team:
         team.place(x)
         bounds = team.judge(range(count), options.eps, options.rel_eps)
     return Certificate.of(options.eps, game.layout.split(x), bounds, rel_eps=options.rel_eps)
@@ -241,11 +241,12 @@ class Plan:
         clock = Clock(options.time_limit)
         if game.potential is not None:
             check_samples(game, options.eps, options.seed, choice, clock, options.start)
-        with closing(LocalPool(game, choice, icrfs, clock, options.threads, kept)) as team:
-            potential = None
-            with suppress(OutOfTime), clock.enforced():
-                potential = find_potential(game)
-            run = self.run(game, team, icrfs, clock, potential)
+        potential = None
+        with suppress(OutOfTime), clock.enforced():
+            potential = find_potential(game)
+        route = self.route(game, potential)
+        with closing(LocalPool(route, icrfs, clock, kept)) as team:
+            run = self.run(route, team, icrfs, clock)
             result = drive(self.method, run, store)
         found = run.equilibria.values()
         notices = self.write_proof(game, lambda: Claims.of_result(game, result, found))
@@ -259,13 +260,18 @@ class Plan:
 
         return write_proof(self.proof, game, claims, self.choice(), self.options.time_limit)
 
+    def route(self, game: Game, potential: Potential | None = None) -> Route:
+        """Return the way that a run on this game takes."""
+        return Route(game, self.method.name, self.options, self.choice(), potential)
+
     def outline(self, game: Game) -> list[tuple[str, str]]:
         """Return the route that `solve` would take, as titled sentences. It solves nothing."""
         if self.options.mixed:
             check_mixable(game)
         icrfs, clock = self.icrfs(game.layout), Clock()
-        with closing(LocalPool(game, self.choice(), icrfs, clock)) as team:
-            return outline(self.method, self.run(game, team, icrfs, clock, find_potential(game)))
+        route = self.route(game, find_potential(game))
+        with closing(LocalPool(route, icrfs, clock)) as team:
+            return outline(self.method, self.run(route, team, icrfs, clock))
 
     def choice(self) -> SolverChoice:
         """Return the solvers that may be used in this process."""
@@ -301,24 +307,16 @@ class Plan:
         }
         return CheckpointFile(self.checkpoint, game, steering | more)
 
-    def run(
-        self,
-        game: Game,
-        team: PlayerPool,
-        icrfs: list[ICRF | None],
-        clock: Clock,
-        potential: Potential | None,
-    ) -> Run:
+    def run(self, route: Route, team: PlayerPool, icrfs: list[ICRF | None], clock: Clock) -> Run:
         """Return the state in which a run begins."""
-        choice = self.choice()
         return Run(
-            game=game,
+            game=route.game,
             team=team,
             options=self.options,
             clock=clock,
             registry=installed(),
-            choice=choice,
+            choice=route.choice,
             icrfs=icrfs,
-            potential=potential,
-            route=Route(game, self.method.name, self.options, choice, potential),
+            potential=route.potential,
+            route=route,
         )

@@ -13,6 +13,7 @@ from minep_core.contracts.solver import Solver
 from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.installed import installed
 from minep_core.engine.players.agent import Agent
+from minep_core.engine.route.players import PlayerRoute
 from minep_core.errors import InputError, MinepError
 from minep_core.formats.results.fingerprint import fingerprint
 from minep_core.model.constraints import Constraints
@@ -75,7 +76,7 @@ class PlayerActor:
         check_rivals(self._player, layout)
         choice = SolverChoice.of(solver, solver_options, installed())
         self._agent = Agent(
-            ResponseBuilder(self._player, layout, shared), choice, icrf, self._clock
+            PlayerRoute(ResponseBuilder(self._player, layout, shared), choice), icrf, self._clock
         )
 
     def act(self, action: str, arguments: tuple[Any, ...], seconds: float, chores: set[str]) -> Any:

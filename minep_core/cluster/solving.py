@@ -70,7 +70,7 @@ def solve_distributed(
         store = plan.store(game, builders=[player.fingerprint for player in players])
         _check_start(plan, game, RemotePool(game, players, Clock()))
         clock = Clock(plan.options.time_limit)
-        run = plan.run(game, RemotePool(game, players, clock), icrfs, clock, None)
+        run = plan.run(plan.route(game), RemotePool(game, players, clock), icrfs, clock)
         return attrs.evolve(drive(plan.method, run, store), guarantee=_UNCHECKED)
 
 

@@ -41,7 +41,7 @@ def _players(run: Run) -> Iterator[tuple[str, str]]:
     """Group the players whose way is the same, and describe the largest of each group."""
     routes, groups = route_of(run).players, defaultdict(list)
     for route, icrf in zip(routes, run.icrfs, strict=True):
-        groups[route.way(run.choice, run.team.position, icrf)].append(route)
+        groups[route.way(run.team.position, icrf)].append(route)
     for way, group in list(groups.items())[:_MOST_GROUPS]:
         largest = max(group, key=lambda route: (route.builder.player.size, route.rows))
         are_alike = len({route.problem for route in group}) == 1

@@ -38,8 +38,8 @@ class ResponseBuilder:
             appears = mentioning(shared, self.span)
             rest = np.where(appears, rows_of(shared, NOBODY), rows_of(shared, player.name))
             self._beyond_reach = _numbered(shared, np.flatnonzero(rest))
-        #: The rows of its problems: its own, and the shared ones that bind it.
-        self.row_count = len(player.constraints) + len(self._binding or ())
+        #: Of the rows of its problems: its own, and the shared ones that bind it.
+        self.row_matrix = (self._shared or player.constraints).matrix
         self._formulas_move = bool(rivals_in_formulas(player))
         #: Whether the others' moves can leave the player's strategy infeasible.
         self.may_be_displaced = self._formulas_move or bool(shared and shared.owners)

@@ -24,6 +24,7 @@ class SharedRows:
             self._own_part, lower=binding.lower, upper=binding.upper, names=binding.names
         )
         self._all = stacked([self._own, part])
+        self.matrix = self._all.matrix  #: of its own rows, and then its part of the shared ones
 
     def rows(self, x: Vector, *, admit_current: bool = False) -> Constraints:
         """Return the rows at `x`, widened if need be to admit a strategy within their tolerance."""

@@ -77,7 +77,7 @@ def test_listing_and_enclosing_look_in_proportion_to_their_size():
 
 def test_an_overdue_certificate_has_objectives_and_no_bounds():
     game = formula_game()
-    with closing(LocalPool(game, Plan.of({}).choice(), [None] * 2, overdue_clock())) as team:
+    with closing(LocalPool(Plan.of({}).route(game), [None] * 2, overdue_clock())) as team:
         team.place(np.array([1.0, 1.0]))  # an equilibrium
         bounds = team.judge([0, 1], 1e-6)
     assert [(b.regret, b.objective, b.better_reply) for b in bounds] == [(np.inf, 0.0, None)] * 2

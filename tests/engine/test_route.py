@@ -3,10 +3,17 @@
 import attrs
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 import minep_core as minep
 from minep_core.api import Plan
+from minep_core.cli.app import build_app
+from minep_core.contracts.clock import Clock
+from minep_core.engine.driver import drive
+from minep_core.engine.players.pool import LocalPool
 from minep_core.plugin import Expression
+from minep_highs import Highs
+from minep_native import NativeSolver
 
 
 def integer_game(seed):
@@ -129,3 +136,32 @@ def test_the_route_says_why_a_short_cut_is_not_taken(name, options, reason, abse
     game = GAMES[name](0)
     assert reason in route(game, **options)["Play"]
     assert absent not in " ".join(minep.solve(game, **options).steps)
+
+
+def test_a_race_between_solvers_is_named_in_the_steps():
+    class Impatient(Highs):
+        patience = 1e-9
+
+        def priority_for(self, problem):
+            return 1000
+
+    solver, rng = Impatient(), np.random.default_rng(0)
+    matrix = rng.normal(size=(14, 14))
+    game = minep.Game(
+        [minep.Player("a", rng.normal(size=14), quadratic={"a": matrix}, upper=1, integer=True)]
+    )
+    plan = Plan.of({})
+    choice = attrs.evolve(plan.choice(), installed=[solver, NativeSolver()])
+    route, clock = attrs.evolve(plan.route(game), choice=choice), Clock()
+    run = plan.run(route, LocalPool(route, [None], clock), [None], clock)
+    result = drive(plan.method, run)
+    assert result.status == "equilibrium"
+    assert "For player 'a', highs and native took turns by the clock" in result.steps[-1]
+
+
+def test_a_dry_run_names_the_players_and_solves_nothing(tmp_path):
+    words = ["solve", "lot-sizing", "--set", "periods=10", "--dry-run", "-o", tmp_path / "out.json"]
+    shown = CliRunner().invoke(build_app("solve"), list(map(str, words)))
+    assert shown.exit_code == 0 and not (tmp_path / "out.json").exists()
+    assert "firm_1, firm_2" in shown.stdout and "Solved in stages" in shown.stdout
+    assert "quilibrium, proved" not in shown.stdout

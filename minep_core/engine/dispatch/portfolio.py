@@ -1,4 +1,4 @@
-"""The solvers kept open for problems of one shape, which take turns when one drags."""
+"""The solvers kept open for problems of one shape, which take turns when one is slow."""
 
 import math
 from contextlib import suppress
@@ -23,7 +23,7 @@ class UnboundedError(GameError):
 
 
 class SolverPortfolio(Failover):
-    """Solves with the first fitting solver, and under `auto` with others where it falters."""
+    """Solves with the first fitting solver, and under `auto` with others where it is slow."""
 
     def __init__(self, choice: SolverChoice, problem: ResponseProblem, clock: Clock) -> None:
         self._problem = problem  # the latest, for which a session is opened
@@ -57,13 +57,14 @@ class SolverPortfolio(Failover):
         return reply
 
     def _take_turns(self, problem: ResponseProblem, gap: float) -> Reply:
-        """Once the leader's patience runs out, two solvers take turns."""
+        """Once the first solver's patience runs out, two solvers take turns."""
         turn = self._patience or math.inf
         reply = self._ask(0, problem, gap, turn)
         while reply.ending is Ending.TIME_LIMIT and reply.gap > gap:
             if not (self._patience and self._clock.remaining):
                 break
             if self.has(2):
+                self._note_race(problem)
                 self.order[:2] = self.order[1], self.order[0]  # whoever finishes stays in front
                 turn *= _TURN_GROWTH
             else:
@@ -75,17 +76,24 @@ class SolverPortfolio(Failover):
                 return reply.merged(self._ask(0, problem, gap, math.inf))
         return reply
 
+    def _note_race(self, problem: ResponseProblem) -> None:
+        who = f"player {problem.player!r}" if problem.player else "the joint problem"
+        solvers = " and ".join(sorted(solver.name for solver in self.order[:2]))
+        step = f"For {who}, {solvers} took turns by the clock, so another run may differ."
+        if step not in self._clock.decisions:
+            self._clock.decisions.append(step)
+
     def second_opinion(self, problem: ResponseProblem, gap: float, reply: Reply) -> Reply:
         """Ask the other solvers in turn, until the bound is within `gap` of the best point.
 
-        On formulas, a doubt yields only to a bound that needs no trust.
+        On formulas, their points count, but only a bound that minep has derived itself.
         """
         place = 1
         with suppress(SolverError):
             while reply.gap > gap and self._clock.remaining and self.has(place + 1):
                 other = self._ask(place, problem, gap, _SECOND_OPINION_SECONDS)
-                is_bare_word = other.evidence is Evidence.UNREFUTED
-                reply = reply.merged(other.without_bound() if is_bare_word else other)
+                is_unchecked = other.evidence is Evidence.UNREFUTED
+                reply = reply.merged(other.without_bound() if is_unchecked else other)
                 place += 1
         return reply
 

@@ -9,16 +9,15 @@ import attrs
 
 from minep_core.contracts.clock import Clock, OutOfTime
 from minep_core.deadline import check_deadline
-from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.players.displaced import forced_reply, infeasible_bound, settled
 from minep_core.engine.players.fast_path import QuickResponses, incremental_response
 from minep_core.engine.players.judging import bound_regret
 from minep_core.engine.players.staging import StagingSolver
+from minep_core.engine.route.players import PlayerRoute
 from minep_core.errors import InputError
 from minep_core.model.position import Position
 from minep_core.numerics.arrays import Vector
 from minep_core.proof.regret import RegretBound, no_bound, tolerance
-from minep_core.response.builder import ResponseBuilder
 from minep_core.response.penalty import ICRF, LinearICRF
 from minep_core.response.problem import ResponseProblem
 from minep_core.response.reply import Reply
@@ -57,15 +56,9 @@ def _timed(
 class Agent:
     """Computes one player's responses."""
 
-    def __init__(
-        self,
-        builder: ResponseBuilder,
-        choice: SolverChoice,
-        icrf: ICRF | None,
-        clock: Clock,
-    ) -> None:
-        self.builder, self._icrf = builder, icrf
-        self.solver = StagingSolver(builder, choice, clock)
+    def __init__(self, route: PlayerRoute, icrf: ICRF | None, clock: Clock) -> None:
+        builder = self.builder = route.builder
+        self._icrf, self.solver = icrf, StagingSolver(route, clock)
         self.timing = Timing()
         self._incremental: QuickResponses | None = None
         self._has_sought_fast_path = False
@@ -80,14 +73,14 @@ class Agent:
             return quick
         problem = self.builder.problem(position, icrf, tau if icrf else 0.0)
         if not problem.current_is_feasible:
-            return self._measured(forced_reply(self.builder, solver, position, gap), problem)
+            return self._with_penalty(forced_reply(self.builder, solver, position, gap), problem)
         if (known := solver.recall(problem)) and not known[0].any():
             if not icrf and known[1].gap <= gap:
-                return self._measured(known[1], problem)
+                return self._with_penalty(known[1], problem)
             if -known[1].bound <= gap:  # a penalty only makes moving less attractive
                 return attrs.evolve(known[1], strategy=problem.current, value=0.0, cost_change=0.0)
         if not icrf:
-            return self._measured(solver.best_response(problem, gap), problem)
+            return self._with_penalty(solver.best_response(problem, gap), problem)
         if isinstance(icrf, LinearICRF) and problem.oracle is None:
             return self._solve_folded(problem, icrf, gap)
         return solver.solve(problem, gap)
@@ -133,11 +126,10 @@ class Agent:
             return no_bound(self.objective(position))
 
     def _bound(self, position: Position, eps: float, rel_eps: float, effort: Effort) -> RegretBound:
-        self.solver.effort = effort
         if rel_eps:
             self.builder.evaluator.forget()
             eps = tolerance(eps, rel_eps, self.objective(position))
-        return bound_regret(self.builder, self.solver, position, eps, self.solver.effort)
+        return bound_regret(self.builder, self.solver, position, eps, effort)
 
     def refresh(self, position: Position, eps: float, rel_eps: float) -> None:
         """Solve a staged player's relaxation, whose multipliers bound regret when time is up."""
@@ -168,7 +160,7 @@ class Agent:
             )
         reply = self._incremental(position, tau, gap) if self._incremental else None
         if reply is None:
-            self._incremental = None  # long solves need time limits and the handover
+            self._incremental = None  # a long solve needs a time limit, and perhaps another solver
         return reply
 
     def _solve_folded(self, problem: ResponseProblem, icrf: LinearICRF, gap: float) -> Reply:
@@ -176,9 +168,9 @@ class Agent:
         reply = self.solver.solve(attrs.evolve(problem, gradient=gradient, icrf=None, tau=0.0), gap)
         assert reply.strategy is not None
         unfolded = attrs.evolve(reply, cost_change=problem.cost_change(reply.strategy))
-        return self._measured(unfolded, problem)
+        return self._with_penalty(unfolded, problem)
 
-    def _measured(self, reply: Reply, problem: ResponseProblem) -> Reply:
+    def _with_penalty(self, reply: Reply, problem: ResponseProblem) -> Reply:
         """Fill in the penalty of a step that was found without one."""
         if self._icrf is None or reply.strategy is None or reply.value == 0:
             return reply

@@ -11,16 +11,14 @@ from typing import Protocol, TypeVar
 
 from minep_core.contracts.clock import Clock
 from minep_core.contracts.threads import NeedsMainThread, become_worker
-from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.players.agent import Agent
-from minep_core.model.game import Game
+from minep_core.engine.route import Route
 from minep_core.model.layout import Layout
 from minep_core.model.objective.terms import Form
 from minep_core.model.player import form_of
 from minep_core.model.position import Position
 from minep_core.numerics.arrays import Vector
 from minep_core.proof.regret import RegretBound
-from minep_core.response.builder import ResponseBuilder
 from minep_core.response.penalty import ICRF
 from minep_core.response.reply import Reply
 from minep_core.solvers.tree.effort import Effort
@@ -76,21 +74,19 @@ class LocalPool:
 
     def __init__(
         self,
-        game: Game,
-        choice: SolverChoice,
+        route: Route,
         icrfs: Sequence[ICRF | None],
         clock: Clock,
-        threads: int | None = None,
         kept: dict[str, StagedResponder] | None = None,
     ) -> None:
         """Staged players take over the solvers' state in `kept`, and leave theirs in it."""
-        self.layout = game.layout
-        self._players, self._clock = game.players, clock
-        self._settings = game, choice, icrfs, kept
+        self.layout = route.game.layout
+        self._players, self._clock = route.game.players, clock
+        self._settings = route, icrfs, kept
         self._agents: list[Agent] = (
             self._new_agents() if any(icrfs) else []
         )  # they check the penalties
-        self._threads = threads or usable_cores()
+        self._threads = route.options.threads or usable_cores()
         self.position: Position
         self._fresh = False
 
@@ -101,12 +97,9 @@ class LocalPool:
         return self._agents
 
     def _new_agents(self) -> list[Agent]:
-        game, choice, icrfs, kept = self._settings
-        builders = [ResponseBuilder(player, game.layout, game.shared) for player in game.players]
-        agents = [
-            Agent(builder, choice, icrf, self._clock)
-            for builder, icrf in zip(builders, icrfs, strict=True)
-        ]
+        route, icrfs, kept = self._settings
+        pairs = zip(route.players, icrfs, strict=True)
+        agents = [Agent(player, icrf, self._clock) for player, icrf in pairs]
         for agent in agents:
             agent.solver.kept = kept
         return agents

@@ -9,45 +9,38 @@ import numpy as np
 
 from minep_core.contracts.clock import Clock
 from minep_core.contracts.solver import Solver
-from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.dispatch.proving import Aim
 from minep_core.engine.players.solving import PlayerSolver
+from minep_core.engine.route.players import PlayerRoute
 from minep_core.errors import SolverError
-from minep_core.model.objective.terms import Form
-from minep_core.model.player import form_of
-from minep_core.numerics.arrays import Vector, nonzeros
+from minep_core.numerics.arrays import Vector
 from minep_core.proof.tree_record import TreeRecord
-from minep_core.response.builder import ResponseBuilder
 from minep_core.response.problem import Ending, Evidence, Response, ResponseProblem
 from minep_core.response.reply import Reply, checked_reply
 from minep_core.solvers.tree.attempt import is_rounding
 from minep_core.solvers.tree.effort import Effort
-from minep_core.solvers.tree.responder import StagedResponder, lifted_model
+from minep_core.solvers.tree.lifted import LiftedModel
+from minep_core.solvers.tree.responder import StagedResponder
 
-_MANY_ROWS = 20
-_LARGE_ROWS = 500  # from here on also without integers, and a second way of solving is slow
-_SMALLEST_ENTRY, _LARGEST_ENTRY = 1e-5, 1e6  # beyond these a solver's search needs careful scaling
-_ENTRIES_PER_VARIABLE = 8  # in the sums of a cost; with more, every tangent is costly
 _LOG = logging.getLogger("minep")
 
 
 class StagingSolver(PlayerSolver):
     """A `PlayerSolver` that can also answer with less than full effort, where `stages` says so."""
 
-    def __init__(self, builder: ResponseBuilder, choice: SolverChoice, clock: Clock) -> None:
-        super().__init__(choice, clock)
-        self._player = player = builder.player
-        rows = len(player.constraints) + len(builder.shared or ())
-        self.may_stage = rows >= _MANY_ROWS and form_of(player) <= Form.QUADRATIC_RESPONSE
-        #: How far a certificate looks. Below `DECIDE` it may stay open.
-        self.effort = Effort.FULL
+    def __init__(self, route: PlayerRoute, clock: Clock) -> None:
+        super().__init__(route.choice, clock)
+        self._route = route
         self._first: ResponseProblem | None = None  # to which the responder was fitted
         self._solver: Solver | None = None
-        #: Whether it has been staged, with solves that take far longer than the Python around.
-        self.is_large = False
         self.responder: StagedResponder | None = None
         #: The responders of an earlier game, by player. This player's replaces its namesake.
         self.kept: dict[str, StagedResponder] | None = None
+
+    @property
+    def is_large(self) -> bool:
+        """Whether its solves take far longer than the Python around them."""
+        return self._route.is_large
 
     @property
     def branches(self) -> bool:
@@ -61,7 +54,7 @@ class StagingSolver(PlayerSolver):
 
     def stages(self, problem: ResponseProblem) -> bool:
         """Tell whether `attempt` and `relax` take this problem."""
-        if not self.may_stage or len(problem.rows) < _MANY_ROWS or problem.icrf is not None:
+        if not self._route.has_stages or problem.icrf is not None:
             return False
         if self._first is None:
             self._first, self.responder = problem, self._open(problem)
@@ -150,20 +143,12 @@ class StagingSolver(PlayerSolver):
         super().close()
         self._first = self.responder = self.kept = None
 
-    def _open(self, problem: ResponseProblem) -> StagedResponder | None:
-        if len(problem.rows) < _LARGE_ROWS and not problem.space.integer.any():
-            return None
-        solver, entries = self.choice.program_solver(), np.abs(nonzeros(problem.rows.matrix)[2])
-        if solver is None or not solver.thread_safe or not len(entries):
-            return None
-        if entries.min() < _SMALLEST_ENTRY or entries.max() > _LARGEST_ENTRY:
-            return None
-        model = lifted_model(problem, self._player.constraints, np.zeros(problem.space.size))
-        is_dense = model.squares.sums.nnz > _ENTRIES_PER_VARIABLE * model.size
-        if is_dense or (model.squares.diagonal < 0).any():
-            return None
-        self._solver, self.is_large = solver, len(problem.rows) >= _LARGE_ROWS
-        open_program = partial(self.choice.open_program, solver)
+    def _open(self, problem: ResponseProblem) -> StagedResponder:
+        route, self._solver = self._route, self.choice.program_solver()
+        assert self._solver is not None
+        own_rows, centre = route.builder.player.constraints, np.zeros(problem.space.size)
+        model = LiftedModel(problem, own_rows, route.squares, centre)
+        open_program = partial(self.choice.open_program, self._solver)
         responder = StagedResponder(model, open_program, is_large=self.is_large)
         if self.kept is not None:
             if earlier := self.kept.get(problem.player):

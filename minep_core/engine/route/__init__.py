@@ -30,16 +30,13 @@ class Route:
     def players(self) -> tuple[PlayerRoute, ...]:
         """How each player is solved and proved."""
         game = self.game
-        return tuple(
-            PlayerRoute.of(ResponseBuilder(p, game.layout, game.shared)) for p in game.players
-        )
+        builders = (ResponseBuilder(player, game.layout, game.shared) for player in game.players)
+        return tuple(PlayerRoute(builder, self.choice) for builder in builders)
 
     @cached_property
     def play(self) -> PlayRoute:
         """How the players move before any search."""
-        return PlayRoute.of(
-            self.game, self.options, self.choice, self.potential, lambda: self.players
-        )
+        return PlayRoute.of(self.game, self.options, self.choice, self.potential, self.players)
 
     @property
     def plays_first(self) -> bool:

@@ -1,6 +1,6 @@
 """How the players move before any search: in sweeps, in stages, or in rounds of best responses."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import attrs
 
@@ -8,7 +8,7 @@ from minep_core.contracts.solver import Solver
 from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.options import Options
 from minep_core.engine.route.players import PlayerRoute, incremental_solver, is_plain_box
-from minep_core.engine.route.sizes import CROWD, MANY_ROWS
+from minep_core.engine.route.sizes import CROWD
 from minep_core.model.game import Game, game_form, is_generalized
 from minep_core.model.objective.terms import Form
 from minep_core.model.player import terms_of
@@ -35,17 +35,15 @@ class PlayRoute:
         options: Options,
         choice: SolverChoice,
         potential: Potential | None,
-        players: Callable[[], Sequence[PlayerRoute]],
+        routes: Sequence[PlayerRoute],
     ) -> "PlayRoute":
-        """Decide. `players` is called only if someone may have many rows."""
+        """Decide, given each player's own route."""
         no_sweeps = _against_sweeps(game, potential) or _against_short_cuts(options)
         sweeper = None if no_sweeps else incremental_solver(game.players, None, choice)
         if not (no_sweeps or sweeper):
             no_sweeps = "the largest player's solver has none"
-        may_stage = len(game.shared) + max(len(p.constraints) for p in game.players) >= MANY_ROWS
-        routes = players() if may_stage else ()
         staged = tuple(index for index, route in enumerate(routes) if route.has_stages)
-        unfit = _against_stages(game, routes) if staged else "no player has enough rows"
+        unfit = _against_stages(game, routes) if staged else "no player has them"
         no_relaxing = unfit or _against_relaxing(game, options)
         return cls(
             sweeper=sweeper,
@@ -72,7 +70,7 @@ def _against_sweeps(game: Game, potential: Potential | None) -> str | None:
         return "some player has rows, formulas or an unbounded variable"
     is_sparse = any(terms_of(player).quadratic.rivals.sparse_names for player in game.players)
     if is_sparse and not any(player.totals for player in game.players):
-        return "sweeps need dense blocks or totals, and some block is stored sparse"
+        return "some block is stored sparse, and there are no totals"
     return None
 
 

@@ -1,41 +1,81 @@
 """How one player is solved and proved. It follows from that player's own problem alone."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import attrs
+import numpy as np
 
 from minep_core.contracts.abilities.incremental import IncrementalSolver
 from minep_core.contracts.solver import Solver
 from minep_core.deadline import OutOfTime
 from minep_core.engine.dispatch.choice import SolverChoice
-from minep_core.engine.route.sizes import FOLLOWED_ENTRIES, LARGE_ROWS, MANY_ROWS
+from minep_core.engine.dispatch.proving import suits_tree
+from minep_core.engine.route.sizes import (
+    FOLLOWED_ENTRIES,
+    LARGE_ROWS,
+    LARGEST_ENTRY,
+    MANY_ROWS,
+    SMALLEST_ENTRY,
+    TERMS_PER_VARIABLE,
+)
 from minep_core.model.objective.terms import Form
 from minep_core.model.player import Player, curvature_of, form_of, terms_of
 from minep_core.model.position import Position
+from minep_core.numerics.arrays import nonzeros
+from minep_core.reformulate.squares import Squares, squares_of
 from minep_core.report.words import counted
 from minep_core.response.builder import ResponseBuilder
-from minep_core.response.penalty import ICRF
-from minep_core.response.problem import ResponseProblem
+from minep_core.response.penalty import ICRF, LinearICRF
+from minep_core.response.problem import Evidence, ResponseProblem
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class PlayerRoute:
     """What decides the way of one player's responses."""
 
     builder: ResponseBuilder
-    rows: int
-
-    @classmethod
-    def of(cls, builder: ResponseBuilder) -> "PlayerRoute":
-        """Count the player's own rows, and the shared ones that bind it."""
-        return cls(builder, builder.row_count)
+    choice: SolverChoice
 
     @property
+    def rows(self) -> int:
+        """The number of its own rows, and of the shared ones that bind it."""
+        return int(self.builder.row_matrix.shape[0])
+
+    @cached_property
+    def has_many_rows(self) -> bool:
+        """Whether it has enough rows for stages."""
+        rows = self.rows
+        return rows >= LARGE_ROWS or (rows >= MANY_ROWS and bool(self.builder.player.integer.any()))
+
+    @cached_property
     def has_stages(self) -> bool:
         """Whether it keeps warm linear programs, which can answer with less than full effort."""
+        return self.has_many_rows and self._against_stages() is None
+
+    @property
+    def is_large(self) -> bool:
+        """Whether it has stages, and solves that take far longer than the Python around them."""
+        return self.has_stages and self.rows >= LARGE_ROWS
+
+    @cached_property
+    def squares(self) -> Squares:
+        """Its quadratic cost as a sum of squares."""
         player = self.builder.player
-        least = MANY_ROWS if player.integer.any() else LARGE_ROWS
-        return self.rows >= least and form_of(player) <= Form.QUADRATIC_RESPONSE
+        return squares_of(curvature_of(player).matrix, player.integer | ~player.space.bounded)
+
+    def _against_stages(self) -> str | None:
+        player, entries = self.builder.player, np.abs(nonzeros(self.builder.row_matrix)[2])
+        if form_of(player) > Form.QUADRATIC_RESPONSE:
+            return "its problem is not quadratic"
+        if (solver := self.choice.program_solver()) is None or not solver.thread_safe:
+            return "no solver that may be used keeps linear programs in threads"
+        if not len(entries) or entries.min() < SMALLEST_ENTRY or entries.max() > LARGEST_ENTRY:
+            return f"its rows have coefficients outside {SMALLEST_ENTRY:g} to {LARGEST_ENTRY:g}"
+        if (self.squares.diagonal < 0).any():
+            return "its cost is not convex"
+        is_dense = self.squares.sums.nnz > TERMS_PER_VARIABLE * player.size
+        return "its quadratic cost is dense" if is_dense else None
 
     @property
     def problem(self) -> str:
@@ -44,14 +84,48 @@ class PlayerRoute:
         variables = f"{counted(player.size, 'variable')} ({int(player.integer.sum()):,} integer)"
         return f"{variables}, {counted(self.rows, 'row')} and {_kind_of_cost(player)}"
 
-    def way(self, choice: SolverChoice, position: Position, icrf: ICRF | None) -> str:
+    def way(self, position: Position, icrf: ICRF | None) -> str:
         """Say who solves its responses at this profile, and what proves its regret."""
-        problem = self.builder.problem(position, icrf, 1.0 if icrf else 0.0)
-        if problem.oracle is not None:
+        plain, choice = self.builder.problem(position), self.choice
+        if plain.oracle is not None:
             return "Solved by its own function, whose bound is taken unchecked."
-        if (solver := next(choice.fitting(problem), None)) is None:
-            raise choice.unfit(problem)
-        return f"Solved by {solver.name}."
+        programs = choice.program_solver() if self.has_stages else None
+        prover = None if programs else self._first_solver(plain)
+        if icrf is not None:
+            penalised = self.builder.problem(position, icrf, 1.0)
+            folded = plain if isinstance(icrf, LinearICRF) else penalised
+            solved = self._solved_by(self._first_solver(folded), folded)
+        elif programs:
+            solved = f"Solved in stages, on linear programs of {programs.name}."
+        else:
+            solved = self._solved_by(self._first_solver(plain), plain)
+        if self.has_many_rows and not programs:
+            solved += f" No stages: {self._against_stages()}."
+        return f"{solved} Proved by {self._proof(prover, plain)}."
+
+    def _first_solver(self, problem: ResponseProblem) -> Solver:
+        if (solver := next(self.choice.fitting(problem), None)) is None:
+            raise self.choice.unfit(problem)
+        return solver
+
+    def _solved_by(self, solver: Solver, problem: ResponseProblem) -> str:
+        if self.choice.named:
+            return f"Solved by {solver.name}, as asked."
+        first = max(self.choice.installed, key=lambda other: other.priority)
+        refusal = first.refusal(problem)
+        why = f" (not {first.name}: {refusal})" if refusal else ""
+        race = f", in turns with the next solver after {solver.patience} s" * bool(solver.patience)
+        return f"Solved by {solver.name}{why}{race}."
+
+    def _proof(self, solver: Solver | None, problem: ResponseProblem) -> str:
+        if solver is not None and solver.evidence is not Evidence.SOLVER:
+            return f"the bound that {solver.name} itself derives"
+        if problem.nonlinear is not None:
+            return "minep's own bounds if they suffice, or else two solver runs that agree"
+        if suits_tree(problem) and (programs := self.choice.program_solver()):
+            tree = f"minep's own tree on linear programs of {programs.name}"
+            return f"{tree}, or if that grows too large by two solver runs that agree"
+        return "two solver runs that agree"
 
 
 def _kind_of_cost(player: Player) -> str:

@@ -6,6 +6,10 @@
 MANY_ROWS = 20
 #: From here on a solve outlasts the Python around it. Such players answer in pairs, in threads.
 LARGE_ROWS = 500
+#: Stages search on the problem as it is. Coefficients beyond these need a solver's scaling.
+SMALLEST_ENTRY, LARGEST_ENTRY = 1e-5, 1e6
+#: Stages write a cost as squares of sums. With more terms for each variable, tangents are costly.
+TERMS_PER_VARIABLE = 8
 #: With fewer dense coefficients on rivals, posing a proximal response costs little anyway.
 FOLLOWED_ENTRIES = 20_000
 

@@ -16,7 +16,7 @@ from minep_core.model.objective.spillover import Spillover
 class Form(IntEnum):
     """How general a player's model is. Each form takes in those before it.
 
-    A game has the form of its most general player, and every choice of algorithm asks this alone.
+    A game has the form of its most general player. Forms and sizes decide a run's route.
     """
 
     MATRICES = auto()  #: linear rows, and `linear`, `quadratic` and `totals`

@@ -13,6 +13,7 @@ from minep_core.contracts.clock import Clock
 from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.installed import installed
 from minep_core.engine.players.staging import StagingSolver
+from minep_core.engine.route.players import PlayerRoute
 from minep_core.model.position import Position
 from minep_core.response.builder import ResponseBuilder
 from minep_core.response.problem import Evidence
@@ -27,7 +28,7 @@ COUNT = UNITS * HOURS
 def search(request, monkeypatch):
     """Treat the players as the small ones that they are, or as large ones with kept trees."""
     if request.param == "large":
-        monkeypatch.setattr("minep_core.engine.players.staging._LARGE_ROWS", 20)
+        monkeypatch.setattr("minep_core.engine.route.players.LARGE_ROWS", 20)
         monkeypatch.setattr("minep_core.solvers.tree.attempt._OPEN_SHARE", -1)
     return request.param
 
@@ -95,7 +96,7 @@ def true_regret(problem):
 
 def staging(game, problem):
     builder = ResponseBuilder(game.players[0], game.layout, game.shared)
-    solver = StagingSolver(builder, SolverChoice.of("highs", {}, installed()), Clock())
+    solver = StagingSolver(PlayerRoute(builder, SolverChoice.of("highs", {}, installed())), Clock())
     assert solver.stages(problem)
     return solver
 
