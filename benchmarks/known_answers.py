@@ -39,6 +39,7 @@ class Outcome:
     seconds: float
     published_seconds: float | None
     note: str
+    rests_on_solvers: bool = False
 
 
 def total(result: minep.Result | minep.Equilibrium) -> float:
@@ -144,7 +145,11 @@ def play(options: argparse.Namespace, name: str, row: Row) -> Outcome:
     wrong = is_bad_input or is_refuted(game, result)
     judge = judge_unpublished if name in MIXED_ANSWERS else JUDGES[select]
     verdict = WRONG if wrong else judge(result, row)
-    return Outcome(row["file"], verdict, result.seconds, published, describe(result))
+    bases = [*result.proof.players.values(), *result.proof.search]
+    solvers = sorted({basis.solvers for basis in bases if basis.is_solvers_word})
+    note = ", ".join([describe(result), *(f"according to {names}" for names in solvers)])
+    is_word = bool(solvers) and verdict != UNDECIDED
+    return Outcome(row["file"], verdict, result.seconds, published, note, is_word)
 
 
 def is_refuted(game: minep.Game, result: minep.Result) -> bool:
@@ -186,13 +191,14 @@ def outcomes(options: argparse.Namespace, name: str) -> Iterator[Outcome]:
 def summary(name: str, found: list[Outcome]) -> str:
     """Return a set's row of the closing table."""
     counts = Counter(outcome.verdict for outcome in found)
+    on_solvers = sum(outcome.rests_on_solvers for outcome in found)
     ours = [outcome.seconds for outcome in found]
     theirs = [o.published_seconds for o in found if o.published_seconds is not None]
     times = [
         f"{statistics.median(seconds):.3g} / {max(seconds):.4g}" if seconds else "-"
         for seconds in (ours, theirs)
     ]
-    cells = [name, len(found), *(counts[verdict] for verdict in VERDICTS), *times]
+    cells = [name, len(found), *(counts[verdict] for verdict in VERDICTS), on_solvers, *times]
     return f"| {' | '.join(map(str, cells))} |"
 
 
@@ -227,8 +233,9 @@ def main(arguments: list[str] | None = None) -> int:
             theirs = "-" if item.published_seconds is None else f"{item.published_seconds:.2f}"
             figures = f"{item.verdict:9} {item.seconds:7.2f} {theirs:>8}"
             print(f"  {item.file:28} {figures}  {item.note}", flush=True)
-    print("\n| Set | Games | Right | Settled | Wrong | Undecided | Median / most s | Published |")
-    print("|---" * 8 + "|")
+    counts = "Games | Right | Settled | Wrong | Undecided | On solvers' word"
+    print(f"\n| Set | {counts} | Median / most s | Published |")
+    print("|---" * 9 + "|")
     print(*(summary(name, found) for name, found in results.items()), sep="\n")
     return int(any(item.verdict == WRONG for found in results.values() for item in found))
 

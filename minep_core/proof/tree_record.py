@@ -40,5 +40,7 @@ class TreeRecord:
     diagonal: Vector
     sums: Matrix
     weights: Vector
+    #: Entries of the form that are left out of that: one of their two variables is always zero.
+    vanishing: Matrix | None
     switches: dict[int, int]  #: for a variable, a binary one whose zero forces it to zero
     leaves: tuple[LeafRecord, ...]

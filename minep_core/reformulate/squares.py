@@ -3,8 +3,6 @@
 import attrs
 import numpy as np
 
-from minep_core.model.constraints import Constraints
-from minep_core.model.space import Space
 from minep_core.numerics.arrays import Indices, Mask, Matrix, Vector, assemble, nonzeros, sparse
 from minep_core.numerics.curvature import spectral_shift
 from minep_core.numerics.tolerances import worst_sum_error
@@ -29,6 +27,8 @@ class Squares:
     sums: Matrix
     weights: Vector
     remainder: Vector
+    #: Entries of Q that are left out of all this, since their products vanish under the rows.
+    vanishing: Matrix | None = None
 
 
 def squares_of(matrix: Matrix, favoured: Mask) -> Squares:
@@ -137,20 +137,3 @@ def _remainder(block: Matrix, diagonal: Vector, lines: Matrix, pivots: Vector) -
     terms = int((lines != 0).sum(axis=0).max(initial=0))
     sizes = abs(block) @ (1 / scale) + abs(weighted) @ (abs(lines) @ (1 / scale))
     return 1.01 * scale * (error @ (1 / scale) + worst_sum_error(terms + 2) * sizes)
-
-
-def switches_of(space: Space, rows: Constraints) -> Indices:
-    """Return for each variable a binary one whose zero forces it to zero, or else -1.
-
-    Such a pair shows in a row `x <= M * on`, where x cannot be negative.
-    """
-    row, column, value = nonzeros(rows.matrix)
-    pairs = (np.bincount(row, minlength=len(rows)) == 2)[row]
-    row, column, value = row[pairs][::2], column[pairs].reshape(-1, 2), value[pairs].reshape(-1, 2)
-    switches = np.full(space.size, -1)
-    for sign, side in ((1.0, rows.upper), (-1.0, rows.lower)):
-        for held, switch in ((0, 1), (1, 0)):
-            found = (side[row] == 0) & (sign * value[:, held] > 0)
-            found &= (space.lower[column[:, held]] >= 0) & space.binary[column[:, switch]]
-            switches[column[found, held]] = column[found, switch]
-    return switches

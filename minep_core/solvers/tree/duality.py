@@ -107,7 +107,7 @@ def _bound(
     if (box[0] > box[1]).any():
         return DualBound(math.inf, box, 0 * model.curve, 0 * model.curve, 0 * model.weights)
     x, count, curve = posed.problem.current, model.row_count, model.curve * has_cost
-    values, cost = step_prices(model, posed, multipliers), posed.problem.gradient * has_cost
+    values, cost = step_prices(model, posed, multipliers), posed.gradient * has_cost
     values[count:] *= has_cost
     noise, steps = posed.noise * has_cost, box - x
     with np.errstate(all="ignore"):
@@ -123,7 +123,7 @@ def _bound(
             )
             errors = errors + 1.01 * (model.transposed_sizes @ forgiven)
         terms, slopes, centres = _minima(model, x, steps, prices.slopes, errors, curve)
-        value = terms.sum() + paid.sum()
+        value = terms.sum() + paid.sum() + posed.offset * has_cost
         value -= _TERM_ERROR * (np.abs(terms).sum() + np.abs(paid).sum())
     sums = posed.now[model.size : model.one] - prices.values[count:] / (2 * model.squares.weights)
     centres = np.append(centres + posed.now[: model.size], sums)[model.bases]

@@ -6,8 +6,9 @@ import numpy as np
 from minep_core.model.constraints import Constraints
 from minep_core.numerics.arrays import Indices, Vector, assemble, nonzeros
 from minep_core.numerics.tolerances import SUM_TOLERANCE, UNIT_ROUNDOFF, worst_sum_error
+from minep_core.reformulate.exclusive import switched_off
 from minep_core.reformulate.presolve.propagation import propagate_bounds
-from minep_core.reformulate.squares import Squares, switches_of
+from minep_core.reformulate.squares import Squares
 from minep_core.response.incumbent import admitting
 from minep_core.response.problem import ResponseProblem
 
@@ -20,7 +21,10 @@ class Posed:
     """One response problem, as a bound and as the linear program see it."""
 
     problem: ResponseProblem
-    noise: Vector  #: bounds the error in each entry of the gradient
+    #: On feasible points the value is at least `offset + gradient @ t` plus the model's squares.
+    offset: float
+    gradient: Vector
+    noise: Vector  #: bounds the error in each entry of that gradient
     admitted: Vector  #: the rows' sides, widened to admit a feasible current strategy
     slack: Vector  #: those sides less the rows' activity at the current strategy
     row_sizes: Vector  #: of the terms of that difference
@@ -56,7 +60,11 @@ class LiftedModel:
         singles = np.flatnonzero((diagonal > 0) & ~space.binary)
         self.bases = np.append(singles, size + np.arange(count))
         self.weights = np.append(diagonal[singles], squares.weights)
-        switches = switches_of(space, own_rows)[singles] if len(singles) else singles
+        switches = np.full(size, -1)
+        if len(singles):
+            held, switching = switched_off(space, own_rows, 0)
+            switches[held] = switching
+        switches = switches[singles]
         self.switched, self.switching = singles[switches >= 0], switches[switches >= 0]
         self.switches = np.append(np.where(switches < 0, self.one, switches), [self.one] * count)
         self.switches = self.switches.astype(np.intp)
@@ -117,7 +125,17 @@ class LiftedModel:
         finite, (row, column, entries) = np.where(np.isfinite(admitted), admitted, 0), self._entries
         is_inexact = self._has_fractions | (finite % 1 != 0).any(axis=0)
         now, cost = self.lift(x), np.zeros(self.width)
-        cost[:size] = problem.gradient - 2 * (self.curvature.matrix @ now[:size]) + self._folded
+        offset, gradient, pull = 0.0, problem.gradient, self.curvature.matrix @ now[:size]
+        noise = np.zeros(size) if noise is None else noise
+        if (left_out := self.squares.vanishing) is not None:
+            # With y X y = 0, the step t = y - x has t X t = -2 x X t - x X x.
+            shift, pull = left_out @ x, pull - left_out @ now[:size]
+            error = worst_sum_error(np.diff(left_out.indptr)) * (
+                np.abs(gradient) + 2 * np.abs(shift)
+            )
+            offset, gradient = -float(x @ shift) * (1 - 1e-9), gradient - 2 * shift
+            noise = noise + error * (shift != 0)
+        cost[:size] = gradient - 2 * pull + self._folded
         cost[self.heights] = 1.0
         with np.errstate(invalid="ignore"):
             sides = np.where(np.abs(admitted - given) > self._forgiven, admitted, given)
@@ -127,14 +145,17 @@ class LiftedModel:
             implied = np.array([np.minimum(implied[0], x), np.maximum(implied[1], x)])
         return Posed(
             problem=problem,
-            noise=np.zeros(size) if noise is None else noise,
+            offset=offset,
+            gradient=gradient,
+            noise=noise,
             admitted=admitted,
             slack=admitted - rows.matrix @ x,
             row_sizes=np.bincount(row, entries * np.abs(x[column]), len(rows)).astype(float),
             row_tolerances=SUM_TOLERANCE * (self._has_only_integers & is_inexact),
             implied=implied,
             cost=cost,
-            level=float(cost @ now + self.squares.diagonal[self.concave] @ now[self.concave] ** 2),
+            level=float(cost @ now + self.squares.diagonal[self.concave] @ now[self.concave] ** 2)
+            - offset,
             sides=sides,
             now=now,
         )

@@ -10,8 +10,9 @@ import numpy as np
 
 from minep_core.contracts.abilities.linear import LinearProgram
 from minep_core.model.constraints import Constraints
-from minep_core.numerics.arrays import Vector
+from minep_core.numerics.arrays import Vector, sparse
 from minep_core.proof.tree_record import TreeRecord
+from minep_core.reformulate.exclusive import vanishing_products
 from minep_core.reformulate.squares import squares_of
 from minep_core.response.incumbent import admitting
 from minep_core.response.problem import Response, ResponseProblem
@@ -244,8 +245,14 @@ class StagedResponder:
 
 def lifted_model(problem: ResponseProblem, own_rows: Constraints, centre: Vector) -> LiftedModel:
     """Return the model of a problem with a quadratic cost, and no penalty or formula."""
-    space = problem.space
-    squares = squares_of(problem.curvature.matrix, space.integer | ~space.bounded)
+    matrix, favoured = problem.curvature.matrix, problem.space.integer | ~problem.space.bounded
+    if (vanishing := vanishing_products(problem.space, own_rows, matrix)) is not None:
+        squares = squares_of(sparse(matrix) - vanishing, favoured)
+        if (squares.diagonal >= 0).all():
+            return LiftedModel(
+                problem, own_rows, attrs.evolve(squares, vanishing=vanishing), centre
+            )
+    squares = squares_of(matrix, favoured)
     return LiftedModel(problem, own_rows, squares, centre)
 
 
@@ -261,6 +268,7 @@ def _records(tree: Tree, attempt: Attempt, row_origins: np.ndarray) -> list[Tree
         diagonal=model.squares.diagonal,
         sums=model.squares.sums,
         weights=model.squares.weights,
+        vanishing=model.squares.vanishing,
         switches=dict(zip(model.switched.tolist(), model.switching.tolist(), strict=True)),
         leaves=tree.leaf_records(),
     )
