@@ -58,7 +58,7 @@ class Attempt:
             is_empty = self.best.point is None and self._bound == math.inf
             ending = Ending.INFEASIBLE if is_empty else Ending.SOLVED
         bound, best = self.bound, self.best
-        if bound > best.value and bound - best.value <= _tolerance_gain(best):
+        if bound > best.value and bound - best.value <= _tolerance_gain(self.posed, best.near):
             bound = best.value
         return Response(best.point, bound, ending, evidence=self._evidence)
 
@@ -152,9 +152,9 @@ class Attempt:
         return bool((box[0] < box[1]).mean() > _OPEN_SHARE)
 
 
-def _tolerance_gain(best: Incumbent) -> float:
+def _tolerance_gain(posed: Posed, point: Vector) -> float:
     """Return by how much a point may beat a true bound, through the tolerance of its rows."""
-    return CONTINUOUS_TOLERANCE * float(np.abs(best.problem.gradient) @ (np.abs(best.near) + 1))
+    return CONTINUOUS_TOLERANCE * float(np.abs(posed.gradient) @ (np.abs(point) + 1))
 
 
 def is_rounding(problem: ResponseProblem, gap: float) -> bool:

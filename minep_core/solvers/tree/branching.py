@@ -54,7 +54,8 @@ class Branching:
         if len(concave := model.concave):
             low, high = box[:, concave]
             with np.errstate(invalid="ignore"):
-                spans = np.nan_to_num((values[concave] - low) * (high - values[concave]))
+                spans = (values[concave] - low) * (high - values[concave])
+            spans[~np.isfinite(spans)] = 0.0  # no split gives an unbounded square a secant
             errors = -model.squares.diagonal[concave] * spans
             if errors.sum() > least_error:
                 return self._at(int(concave[errors.argmax()]), values, box)
