@@ -72,6 +72,26 @@ COMPLETION_GAP = 1e-9
 #: Of a row's tolerance: what the given strategies may use of it. The rest is left for the solver.
 COMPLETION_ROW_SHARE = 0.9
 
+#: Of the largest terms of an objective: what a solver's own arithmetic may lose.
+SOLVER_RESOLUTION = 1e-13
+#: Times its size at a solver's point: how far the allowance on that solver's bound follows an
+#: unbounded variable. minep's own bounds assume no such limit.
+SOLVER_REACH = 1e3
+#: Of the sizes of a row's terms: by this, implied limits are widened. It exceeds SUM_TOLERANCE.
+PROPAGATION_SLACK = 256 * UNIT_ROUNDOFF
+#: By this a limit that probing finds for an integer is widened before it is rounded.
+PROBING_SLACK = 1e-6
+#: The share by which a range that comes from the roots of a quadratic is widened.
+ROOT_PADDING = 1e-12
+#: Of a cut's largest coefficient: by this it is loosened, far beyond rounding and any tolerance.
+MASTER_MARGIN = 1e-5
+#: Of the sizes of its terms: the rounding in the side of a cut, which may be a long sum.
+MASTER_SIDE_ERROR = 1e-12
+#: Of a master's largest cost, for each unit of range that has a cost: what its bound may be off.
+MASTER_RESOLUTION = 4e-10
+#: Beyond this, the margins of a master problem reach the distance between two integers.
+LARGEST_IN_MASTER = 1e7
+
 
 def sum_error(count: int) -> float:
     """Return the error of a sum of `count` terms, as a share of the sum of their sizes.

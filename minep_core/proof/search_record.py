@@ -13,7 +13,8 @@ class SearchRecord:
     """How far a search has come. It is in scores, of which greater ones answer `select` better."""
 
     bound: float = math.inf  #: on every equilibrium that has not been judged
-    doubt: float = -math.inf  #: the greatest of a profile neither certified nor refuted
+    #: The greatest score of a profile neither certified nor refuted. Checkpoints use this name.
+    doubt: float = -math.inf
     floor: float = -math.inf  #: up to this, an equilibrium would not change the answer
     bases: tuple[Basis, ...] = ()  #: of `bound`
 
@@ -23,7 +24,7 @@ class SearchRecord:
             return self
         return attrs.evolve(self, bound=bound, bases=tuple(dict.fromkeys(bases)))
 
-    def doubting(self, score: float) -> "SearchRecord":
+    def with_undecided(self, score: float) -> "SearchRecord":
         """Take note of an undecided profile. A score that is no number may be any."""
         if score <= self.doubt:
             return self

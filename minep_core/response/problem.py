@@ -186,10 +186,10 @@ def formula_baseline(problem: ResponseProblem) -> Measured:
 def formula_change(problem: ResponseProblem, point: Vector) -> Measured:
     """Return the change in the formula's cost and its error. An undefined start counts as 0."""
     assert problem.nonlinear is not None
-    (before, doubt), (after, error) = problem._baseline, problem.nonlinear._measured(point)
+    (before, earlier_error), (after, error) = problem._baseline, problem.nonlinear._measured(point)
     if not (math.isfinite(before) and after == after):
         return after, error
-    change, error, cost = after - before, error + doubt, problem.nonlinear.cost
+    change, error, cost = after - before, error + earlier_error, problem.nonlinear.cost
     if error > BLURRED_CHANGE * max(abs(change), 1.0) and isinstance(cost, Expression):
         return measured_change(cost, problem.current, point)
     return change, error + UNIT_ROUNDOFF * abs(change)

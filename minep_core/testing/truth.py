@@ -58,8 +58,8 @@ def _along(problem: ResponseProblem, base: Vector, k: int) -> Iterator[Vector]:
     for left, right in itertools.pairwise(knots):
         middle = (left + right) / 2
         first, second, third = (problem.value(at(value)) for value in (left, middle, right))
-        if (bend := first - 2 * second + third) > 0:
-            vertex = middle + (right - left) / 4 * (first - third) / bend
+        if (curve := first - 2 * second + third) > 0:
+            vertex = middle + (right - left) / 4 * (first - third) / curve
             yield at(min(max(vertex, left), right))
 
 

@@ -97,9 +97,9 @@ class GurobiBackend(Backend):
     def _set_objective(self, task: Task) -> None:
         model, x, cost = self._model, self._x, task.weight * task.cost
         if not task.is_convex or task.formulas is not None:
-            model.Params.PSDTol = 0  # or a faintly concave cost is solved as a convex one
+            model.Params.PSDTol = 0  # or a slightly concave cost is solved as a convex one
         if not (task.is_convex or task.integer.all()):
-            model.Params.PreQLinearize = 0  # with faint terms it has cut off the optimum
+            model.Params.PreQLinearize = 0  # with tiny terms it has cut off the optimum
         if task.quadratic is None:
             x.Obj = cost
         else:

@@ -58,12 +58,12 @@ class Refuter:
     def _explain(self, problem: ResponseProblem, solver: str) -> None:
         from minep_core.solvers.backend.solver_formulas import SolverFormulas
 
-        if not self._has_explained and (doubt := SolverFormulas.doubt_about(problem)):
+        if not self._has_explained and (obstacle := SolverFormulas.obstacle_in(problem)):
             self._has_explained = True
             logging.getLogger("minep").warning(
                 "No bound is taken from %s for player %r: in its formulas, %s. "
                 "Tighten its variables' bounds, or rescale the term.",
-                *(solver, problem.player, doubt),
+                *(solver, problem.player, obstacle),
             )
 
 

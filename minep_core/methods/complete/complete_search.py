@@ -159,7 +159,7 @@ class CompleteSearch:
     def _judge(self, profiles: Sequence[Vector]) -> bool:
         """Judge in turn, and tell whether the search must go on."""
         for x in profiles:
-            self._record = self._record.doubting(self._examiner.judge(x))
+            self._record = self._record.with_undecided(self._examiner.judge(x))
             if self._run.equilibria and self._selection.select == "any":
                 return False
         return True

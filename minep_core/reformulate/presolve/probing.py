@@ -15,13 +15,13 @@ import numpy as np
 from minep_core.model.constraints import Constraints
 from minep_core.model.space import Space
 from minep_core.numerics.arrays import Indices, Mask, Vector, assemble, nonzeros, sparse
-from minep_core.reformulate.presolve.propagation import SUM_NOISE, as_at_most
+from minep_core.numerics.tolerances import PROBING_SLACK, PROPAGATION_SLACK
+from minep_core.reformulate.presolve.propagation import as_at_most
 
 _DEPTH = 8  # steps of reasoning from a probe
 _MOST_WORK = 3e6  # entries looked at in one step; beyond it, what is known so far must do
 _MOST_TERMS = 4  # added to one row
 _WORTH_IT = 0.01  # of a variable's range, or of a row's widest term
-_WHOLE = 1e-6
 _DIGITS = 11  # kept of a changed row's largest entry, which is short of the padding
 
 
@@ -85,7 +85,7 @@ class _Signed:
         opposite = (column + size) % (2 * size)
         most, least = value * top[column], -value * top[opposite]
         sizes = np.bincount(row, np.abs(most) + np.abs(least), len(side))
-        noise = SUM_NOISE * (sizes + np.abs(np.where(is_used, side, 0.0)))
+        noise = PROPAGATION_SLACK * (sizes + np.abs(np.where(is_used, side, 0.0)))
         self.matrix = assemble([(row, column, value)], (len(side), 2 * size))
         #: By how much a row's least value rises when a column's top falls by 1.
         self.rises = assemble([(opposite, row, value)], (2 * size, len(side)))
@@ -134,7 +134,7 @@ class _Probes:
         probe, column, fall = probes[line[kept]], lines.indices[kept], fall[kept]
         if len(probe):
             fall -= falls[probe, self._opposite(column)]
-            fall = np.where(self._integer[column], np.ceil(fall - _WHOLE), fall)
+            fall = np.where(self._integer[column], np.ceil(fall - PROBING_SLACK), fall)
             fall -= falls[probe, column]
         kept = fall > _WORTH_IT * self._span[column]
         probe, column, fall = probe[kept], column[kept], fall[kept]
@@ -148,7 +148,7 @@ class _Probes:
         """
         probe, column, fall = nonzeros(self._falls)
         is_off = ~self._integer[column] & (column < self._size)
-        is_off &= fall >= (1 - _WHOLE) * self._span[column]
+        is_off &= fall >= (1 - PROBING_SLACK) * self._span[column]
         probe, column, fall = probe[is_off], column[is_off], fall[is_off]
         other = (probe + self._shape[0] // 2) % self._shape[0]
         leap = self._falls[other, self._opposite(column)] if len(probe) else fall

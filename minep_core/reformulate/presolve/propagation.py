@@ -6,11 +6,10 @@ import numpy as np
 from minep_core.model.constraints import Constraints
 from minep_core.model.space import Space
 from minep_core.numerics.arrays import Indices, Vector, nonzeros
-from minep_core.numerics.tolerances import UNIT_ROUNDOFF
+from minep_core.numerics.tolerances import PROPAGATION_SLACK
 
 _MOST_PASSES = 200
 _WORTH_A_PASS = 0.05  # of a range
-SUM_NOISE = 256 * UNIT_ROUNDOFF  # above what the core forgives in a row's sum
 
 
 def propagate_bounds(space: Space, rows: Constraints) -> Space | None:
@@ -85,4 +84,4 @@ def as_at_most(rows: Constraints) -> tuple[Indices, Indices, Vector, Vector]:
 def _sums(row: Indices, terms: Vector, side: Vector) -> tuple[np.ndarray, np.ndarray]:
     """Return each row's sum, and a bound on the rounding in its distance from the side."""
     sizes = np.bincount(row, np.abs(terms), len(side)) + np.abs(side)
-    return np.bincount(row, terms, len(side)), SUM_NOISE * sizes
+    return np.bincount(row, terms, len(side)), PROPAGATION_SLACK * sizes

@@ -4,11 +4,11 @@ import numpy as np
 
 from minep_core.model.space import Space
 from minep_core.numerics.arrays import Vector, dense
+from minep_core.numerics.tolerances import ROOT_PADDING
 from minep_core.response.penalty import PiecewiseICRF, SeparableICRF
 from minep_core.response.problem import ResponseProblem
 
 _SECANT_KNOTS = np.array([0.0, 0.25, 0.5, 1, 2, 4, 8, 32, 256])
-_ROOT_PADDING = 1e-12
 _DESCENT_WORK = 500_000  # moves times variables
 
 
@@ -60,7 +60,7 @@ class Coordinates:
             pivot = -(slope + np.copysign(np.sqrt(discriminant), slope)) / 2
             first, second = pivot / self._square, -room / pivot
             low, high = np.minimum(first, second), np.maximum(first, second)
-            low, high = low - _ROOT_PADDING * np.abs(low), high + _ROOT_PADDING * np.abs(high)
+            low, high = low - ROOT_PADDING * np.abs(low), high + ROOT_PADDING * np.abs(high)
         low, high = np.fmax(low, self._low), np.fmin(high, self._high)  # NaN cuts nothing
         flat = (slope == 0) & (self._square == 0)
         missed = self._empty | (discriminant < 0) | (flat & (room < 0)) | (low > high)

@@ -13,11 +13,11 @@ _PAPERS_METHODS = ("proximal", "inexact-proximal")
 
 def cautions(proof: Proof, trusted: Sequence[str]) -> Iterator[Text]:
     """Yield a warning for each part of a proof that minep could not check."""
-    doubted: dict[str, list[str]] = {}
+    unrefuted: dict[str, list[str]] = {}
     for part, basis in [*proof.players.items(), *(("the search", b) for b in proof.search)]:
         if basis.kind is Evidence.UNREFUTED:
-            doubted.setdefault(basis.solvers, []).append(part)
-    for solver, parts in doubted.items():
+            unrefuted.setdefault(basis.solvers, []).append(part)
+    for solver, parts in unrefuted.items():
         yield Text(
             f"Caution: for {listed(parts)}, this rests on the bound of {solver} on a nonlinear "
             "formula, which minep could neither confirm nor refute.",

@@ -9,15 +9,14 @@ import numpy as np
 
 from minep_core.contracts.backend import Task
 from minep_core.numerics.arrays import Vector, nonzeros
+from minep_core.numerics.tolerances import SOLVER_REACH, SOLVER_RESOLUTION
 from minep_core.reformulate.scaling import power_of_two
 
-_RESOLUTION = 1e-13  # the share of the objective's span that a solver's arithmetic may lose
 _LARGEST_COST = 1e7
 _GAP_SHARE = 0.125
-_UNBOUNDED_REACH = 1e3
 
 
-def reach_of(task: Task, point: Vector | None = None, beyond: float = _UNBOUNDED_REACH) -> Vector:
+def reach_of(task: Task, point: Vector | None = None, beyond: float = SOLVER_REACH) -> Vector:
     """Return how large each variable can be. Without a bound: `beyond` times it is at `point`."""
     reach = np.maximum(np.abs(task.lower), np.abs(task.upper))
     size = 1.0 if point is None else np.maximum(np.abs(point), 1.0)
@@ -37,12 +36,12 @@ def objective_weight(task: Task, tolerance: float, gap: float) -> float:
 
 def allowance(task: Task, tolerance: float, point: Vector | None) -> float:
     """Return how much to take off the solver's bound, once that is divided by the weight."""
-    reach = reach_of(task, point, beyond=4.0)
+    reach = reach_of(task, point, beyond=4.0)  # rounding goes by the numbers that were met
     span = np.abs(task.cost) @ reach + sum(np.abs(p.heights).max() for p in task.pieces)
     if task.quadratic is not None:
         first = reach[: task.quadratic.shape[0]]
         span += first @ (abs(task.quadratic) @ first)
-    return float(tolerance * _total_range(task, point) / task.weight + _RESOLUTION * span)
+    return float(tolerance * _total_range(task, point) / task.weight + SOLVER_RESOLUTION * span)
 
 
 def _total_range(task: Task, point: Vector | None) -> float:

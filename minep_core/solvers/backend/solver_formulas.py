@@ -13,6 +13,7 @@ from minep_core.formula.algebra import Algebra
 from minep_core.formula.intervals import Interval
 from minep_core.formula.ranges import enclose_steps
 from minep_core.formula.tree import Expression, places_of
+from minep_core.numerics.tolerances import SOLVER_RESOLUTION
 from minep_core.reformulate.transforms.program import Program
 from minep_core.reformulate.transforms.rewriting import Rewriting
 from minep_core.response.problem import (
@@ -26,9 +27,8 @@ from minep_core.response.problem import (
 _LARGEST_NONLINEAR = 1e6  # of a nonlinear term or its operand, and the inverse of the least divisor
 _LARGEST_LINEAR = 1e9
 _LARGEST_CONSTANT = 1e15  # beyond it, solvers raise errors or take the number for infinite
-_FAINT, _NEGLIGIBLE = 1e-8, 1e-10  # a coefficient that solvers may drop, and a term that they may
-_RESOLUTION = 1e-13  # of the largest term
-_WIDEST = 1e4  # along a wider variable, solvers lose track of faint slopes
+_DROPPED, _NEGLIGIBLE = 1e-8, 1e-10  # a coefficient that solvers may drop, and a term that they may
+_WIDEST = 1e4  # along a wider variable, solvers lose track of small slopes
 _SECONDS_FOR_POINTS = 2.0
 
 
@@ -47,22 +47,22 @@ class SolverFormulas:
             found = enclose_steps(root, program.lower, program.upper)
             ranges.update(zip(places_of(root), found, strict=True))
         #: Why no bound is taken from the solver, if none is.
-        self.doubt = next(_doubts(ranges, forms.harmless), None)
-        self._allowance = _RESOLUTION * max(map(_size, ranges.values()))
+        self.obstacle = next(_obstacles(ranges, forms.harmless), None)
+        self._allowance = SOLVER_RESOLUTION * max(map(_size, ranges.values()))
         self._can_be_posed = abs(self._level) < _LARGEST_CONSTANT and all(
             _can_be_posed(node, found) for node, found in ranges.items()
         )
 
     @classmethod
-    def doubt_about(cls, problem: ResponseProblem) -> str | None:
+    def obstacle_in(cls, problem: ResponseProblem) -> str | None:
         """Say why no bound would be taken on this problem, over its whole box."""
         program, space = Program(), problem.space
         program.add_variables(space.lower, space.upper, space.integer)
-        return cls(program, problem).doubt
+        return cls(program, problem).obstacle
 
     def run(self, backend: Backend, task: Task, *, gap: float, time_limit: float) -> Response:
-        """Run the task. In doubt, only ask briefly for a point."""
-        if self.doubt is None and self._can_be_posed:
+        """Run the task. If there is an obstacle, only ask briefly for a point."""
+        if self.obstacle is None and self._can_be_posed:
             answer = backend.run(task, gap=gap, time_limit=time_limit)
             return attrs.evolve(answer, bound=answer.bound - task.weight * self._allowance)
         point, ending = None, Ending.IMPRECISE
@@ -83,7 +83,7 @@ class SolverFormulas:
         return [(low, body(x, algebra), up) for low, body, up in self._forms.rows + tanhs]
 
 
-def _doubts(ranges: dict[Expression, Interval], harmless: set[Expression]) -> Iterator[str]:
+def _obstacles(ranges: dict[Expression, Interval], harmless: set[Expression]) -> Iterator[str]:
     wide: set[Expression] = set()
     for node, found in ranges.items():
         operands = [ranges[operand] for operand in node.operands]
@@ -101,7 +101,7 @@ def _doubts(ranges: dict[Expression, Interval], harmless: set[Expression]) -> It
             wide.add(node)
         if node in wide and not is_linear:
             yield f"{what} depends on a quantity whose range is wider than {_WIDEST:.0e}"
-        if is_scaling and abs(_factor(node) or 0.0) < _FAINT and _size(found) > _NEGLIGIBLE:
+        if is_scaling and abs(_factor(node) or 0.0) < _DROPPED and _size(found) > _NEGLIGIBLE:
             yield f"{what} has a coefficient that solvers may take for zero"
         has_pole = node.operation == "log" or (node.operation == "power" and operands[1].lower < 0)
         if (has_pole and node not in harmless) or (node.operation == "division" and not is_scaling):

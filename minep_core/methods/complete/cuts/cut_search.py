@@ -31,7 +31,7 @@ from minep_core.methods.complete.selection import Selection
 from minep_core.model.mentions import formulas_of
 from minep_core.model.space import Space
 from minep_core.numerics.arrays import Mask, Vector
-from minep_core.numerics.tolerances import COST_NOISE
+from minep_core.numerics.tolerances import COST_NOISE, LARGEST_IN_MASTER
 from minep_core.proof.basis import Basis
 from minep_core.response.problem import Ending, Evidence, ResponseProblem
 from minep_core.response.reply import Reply
@@ -39,7 +39,6 @@ from minep_core.solvers.tree.responder import MOST_LEAVES
 
 _FIRST_NODES = 500
 _MOST_NODES = 10**9
-_LARGEST_TRUSTED = 1e7  # beyond this a solver's tolerances reach the gap between two integers
 _MOST_CONTINUOUS_SOLVES = 60
 _CLOSE = 1e-3  # a relative gap that cuts on continuous variables narrow only slowly
 _ENVELOPE_TOLERANCE = 1e-4
@@ -189,7 +188,7 @@ class CutSearch(Search):
 
     def _is_trusted(self) -> bool:
         ends = np.abs([self._relaxation.program.lower, self._relaxation.program.upper])
-        return bool(ends[np.isfinite(ends)].max(initial=0.0) <= _LARGEST_TRUSTED)
+        return bool(ends[np.isfinite(ends)].max(initial=0.0) <= LARGEST_IN_MASTER)
 
     def _least(self, relaxation: Relaxation, cost: Vector) -> float:
         bound = self._solve(relaxation, cost, math.inf, _FIRST_NODES, True)[0].bound
@@ -268,4 +267,4 @@ class CutSearch(Search):
     @staticmethod
     def _is_representable(problem: MasterProblem) -> bool:
         ends = np.concatenate([problem.space.lower, problem.space.upper])
-        return bool(np.abs(ends[np.isfinite(ends)]).max(initial=0.0) <= _LARGEST_TRUSTED**2)
+        return bool(np.abs(ends[np.isfinite(ends)]).max(initial=0.0) <= LARGEST_IN_MASTER**2)

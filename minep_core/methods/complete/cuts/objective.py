@@ -11,11 +11,10 @@ from minep_core.methods.complete.cuts.inequalities import quadratic
 from minep_core.methods.complete.cuts.relaxation import Relaxation, combine
 from minep_core.methods.complete.selection import DENOMINATORS, Selection
 from minep_core.numerics.arrays import Vector
-from minep_core.numerics.tolerances import COST_NOISE
+from minep_core.numerics.tolerances import COST_NOISE, MASTER_RESOLUTION
 from minep_core.reformulate.transforms.program import Affine
 
 _LARGEST_COST = 1024.0
-_RESOLUTION = 4e-10  # of the largest cost, for each unit of range that has a cost
 
 
 class MasterObjective:
@@ -41,7 +40,7 @@ class MasterObjective:
         self._weight = 2.0 ** math.floor(math.log2(_LARGEST_COST / largest)) if largest else 1.0
         self._top, self._step, self._blur = math.inf, 0.0, 0.0
         if self._is_bounding:
-            self._top = _RESOLUTION * largest * (reach.sum() + 10) + error + score.constant
+            self._top = MASTER_RESOLUTION * largest * (reach.sum() + 10) + error + score.constant
             if relaxation.whole_valued()[score.columns].all():
                 self._step, self._blur = _grid(score, reach, error)
 

@@ -12,13 +12,12 @@ import numpy as np
 from minep_core.model.constraints import Constraints
 from minep_core.model.space import Space
 from minep_core.numerics.arrays import Indices, Mask, Vector
+from minep_core.numerics.tolerances import MASTER_MARGIN, MASTER_SIDE_ERROR
 from minep_core.reformulate.transforms.products import Products
 from minep_core.reformulate.transforms.program import Affine, Program
 
-_MARGIN = 1e-5  # of a row's largest coefficient
 _NEGLIGIBLE = 1e-7  # likewise; such terms are replaced by their least value
 _LARGEST_WHOLE = 1e5
-_SIDE_NOISE = 1e-12  # of a side that is a long sum
 
 
 def combine(*terms: tuple[float, Affine], constant: float = 0.0) -> Affine:
@@ -111,12 +110,12 @@ class Relaxation:
         columns, values, side = inequality.columns, inequality.values, -inequality.constant
         scale = 2.0 ** math.floor(math.log2(np.abs(values).max(initial=0.0) or 1.0))
         if self.is_whole(inequality):
-            side = math.floor(side + _MARGIN + _SIDE_NOISE * abs(side))
+            side = math.floor(side + MASTER_MARGIN + MASTER_SIDE_ERROR * abs(side))
         else:
             small = np.abs(values) < _NEGLIGIBLE * scale
             if np.isinf(least[small]).any():
                 return
-            margin = 0.0 if exact else _MARGIN * scale + _SIDE_NOISE * abs(side)
+            margin = 0.0 if exact else MASTER_MARGIN * scale + MASTER_SIDE_ERROR * abs(side)
             side += margin - least[small].sum()
             columns, values = columns[~small], values[~small]
         floor = least.sum() - scale  # keeps an impossible row's side within solvers' range
@@ -240,7 +239,7 @@ class Relaxation:
 
     def _is_possible(self, inequality: Affine) -> bool:
         size = np.abs(self._ends(inequality)[0]).sum() + abs(inequality.constant)
-        return bool(self.extent(inequality)[0] <= _SIDE_NOISE * size)
+        return bool(self.extent(inequality)[0] <= MASTER_SIDE_ERROR * size)
 
     def _ends(self, expression: Affine) -> tuple[Vector, Vector]:
         """Return each term's least and greatest value."""
