@@ -43,8 +43,7 @@ def drive(method: Method, run: Run, store: Store | None = None) -> Result:
     closing = min(max(_CLOSING_SHARE * clock.limit, least), most, clock.limit / 4)
     started = sought_start = False
     try:
-        if saved:
-            saved.restore(run)
+        saved = saved and saved.restore(run)
         with clock.enforced():
             if not saved and (run.options.start is not None or not method.place_start(run)):
                 sought_start = True

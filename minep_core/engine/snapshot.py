@@ -57,24 +57,38 @@ class Snapshot:
             seconds=run.clock.elapsed,
         )
 
-    def restore(self, run: Run) -> None:
-        """Put a new run into this state."""
+    def restore(self, run: Run) -> "Snapshot":
+        """Put a new run into this state. Return it, as unfinished if a proof no longer stands."""
         run.clock.carry(self.seconds)
         run.history, run.steps = list(self.history), list(self.steps)
         run.findings, run.memory = attrs.evolve(self.findings), json.loads(self.memory)
         restore_states(run, self.states)
         run.calmest, run.solver_versions = self.calmest, dict(self.solver_versions)
-        if run.game.is_quadratic:
+        certificates = list(filter(None, (*self.equilibria, self.closest)))
+        records = filter(None, (self.findings.record, self.findings.regret_record))
+        is_search_void = any(basis.rests_on_one_run for one in records for basis in one.bases)
+        # The fingerprint sees only the matrices, and earlier releases took one solver's word.
+        if run.game.is_quadratic and all(map(_still_stands, certificates)):
             run.equilibria = {_key(run, found): found for found in self.equilibria}
             run.closest = self.closest
-        else:  # the fingerprint sees only the matrices, so any other game's proofs are made again
-            for certificate in filter(None, (*self.equilibria, self.closest)):
+        else:
+            for certificate in certificates:
                 if certificate.profile:  # a mixture follows anew from the method's state
                     run.team.place(checked_profile(run.game, certificate.profile, "The checkpoint"))
                     run.certify()
         run.team.place(self.x)
         run.suspect = self.suspect
         run.open_stretch = (self.phase, self.x, self.steps) if self.phase else None
+        if is_search_void or len(run.equilibria) < len(self.equilibria):
+            run.findings = Findings()
+            return attrs.evolve(self, finished=None)
+        return self
+
+
+def _still_stands(certificate: Certificate) -> bool:
+    bases = certificate.bases.values()
+    is_recorded = bool(bases) or not certificate.is_equilibrium
+    return is_recorded and not any(basis.rests_on_one_run for basis in bases)
 
 
 def _key(run: Run, certificate: Certificate) -> bytes:

@@ -30,6 +30,11 @@ class Basis:
         return self.kind in (Evidence.SOLVER, Evidence.UNREFUTED)
 
     @property
+    def rests_on_one_run(self) -> bool:
+        """Whether no second run has checked that word, as in files of earlier releases."""
+        return self.is_solvers_word and not self.confirmed_by
+
+    @property
     def solvers(self) -> str:
         """The source, with the solver of any second run."""
         if self.confirmed_by == self.source:

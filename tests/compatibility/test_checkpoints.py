@@ -82,3 +82,13 @@ def test_a_users_method_gets_its_memory_and_its_equilibria_back(resume):
     result = resume("own-method")
     assert (result.complete, result.rounds) == (True, 49)  # each profile once
     assert set(map(pair, result.equilibria)) == stable_pairs(firm_cost, firm_cost)
+
+
+def test_a_false_proof_on_one_solvers_word_is_made_again(tmp_path):
+    """Release 0.2.0 finished this run at costs of 4990."""
+    folder = SAMPLES.parents[1] / "v2"
+    file = shutil.copy(folder / "one-run-checkpoint.json", tmp_path)
+    assert json.loads(Path(file).read_text())["snapshot"]["finished"] == "certified"
+    result = minep.solve(minep.load(folder / "one-run-game.json"), checkpoint=file)
+    assert result.status == "equilibrium"
+    assert result.objectives == pytest.approx({"a": -3564.2, "b": -3564.2})

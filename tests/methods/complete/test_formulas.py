@@ -174,5 +174,5 @@ def test_a_constraint_that_only_rounding_breaks_is_met():
 
 
 def test_a_score_that_is_no_number_leaves_doubt():
-    assert SearchRecord(bound=-math.inf, floor=5.0).doubting(4.0).is_complete
-    assert not SearchRecord(bound=-math.inf, floor=5.0).doubting(math.nan).is_complete
+    assert SearchRecord(bound=-math.inf, floor=5.0).with_undecided(4.0).is_complete
+    assert not SearchRecord(bound=-math.inf, floor=5.0).with_undecided(math.nan).is_complete
