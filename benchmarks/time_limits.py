@@ -3,7 +3,7 @@
 MODELS is a folder of model files such as airlines.py, each with a `build` function, and their
 data/. Each game is asked for any, the best and all equilibria, and for a mixed one. The exit code
 is 1 if a solve overruns by more than a second and more than 10%. As in the limit itself, one-time
-compilation is not counted.
+compilation is not counted. With --ctrl-c there is no limit, and that signal comes in its place.
 """
 
 import argparse
@@ -12,7 +12,9 @@ import importlib.util
 import json
 import logging
 import runpy
+import signal
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from fnmatch import fnmatch
 from functools import partial
@@ -106,16 +108,24 @@ def games(folder: Path) -> Iterator[tuple[str, Callable[[], minep.Game]]]:
     yield "pypsa-commitment", partial(of_pypsa, True)
 
 
-def stops_in_time(name: str, game: minep.Game, question: str, limit: float) -> bool:
+def stops_in_time(
+    name: str, game: minep.Game, question: str, limit: float, by_signal: bool
+) -> bool:
     """Solve once, and print a line."""
     gc.collect()  # of earlier models, which is no part of this solve
-    began = counted_time()
+    main_thread, began = threading.get_ident(), counted_time()
+    ctrl_c = threading.Timer(limit, signal.pthread_kill, (main_thread, signal.SIGINT))
+    if by_signal:
+        ctrl_c.start()
     try:
-        wall, result = timed(minep.solve, game, time_limit=limit, **QUESTIONS[question])
+        options = {"time_limit": None if by_signal else limit, **QUESTIONS[question]}
+        wall, result = timed(minep.solve, game, **options)
     except minep.InputError:
         if question != "mixed":
             raise
         return True  # mixtures have no meaning under shared constraints
+    finally:
+        ctrl_c.cancel()
     counted = counted_time() - began
     is_in_time = counted <= limit + max(1.0, 0.1 * limit)
     print(
@@ -133,13 +143,18 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--match", nargs="+", default=["*"], help="only games like 'lakes-*'")
     parser.add_argument("--questions", nargs="+", choices=QUESTIONS, default=list(QUESTIONS))
     parser.add_argument("--time-limit", type=float, default=3.0)
+    parser.add_argument("--ctrl-c", action="store_true")
     options, in_time = parser.parse_args(arguments), []
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # which background jobs lack
     warm_up()
     print("game, question, wall seconds, the same without compiling, limit, verdict, answer")
     for name, build in games(options.folder):
         if any(fnmatch(name, pattern) for pattern in options.match):
             game = build()
-            in_time += [stops_in_time(name, game, q, options.time_limit) for q in options.questions]
+            in_time += [
+                stops_in_time(name, game, question, options.time_limit, options.ctrl_c)
+                for question in options.questions
+            ]
     return int(not all(in_time))
 
 

@@ -5,6 +5,7 @@ import math
 import attrs
 import numpy as np
 
+from minep_core.deadline import check_deadline
 from minep_core.numerics.arrays import Vector
 
 _DENOMINATORS = [1.0, 10.0, 100.0, 1e3, 1e4, 1e5, 1e6, 2.0**20]
@@ -21,14 +22,15 @@ class ValueGrid:
     def of(cls, coefficients: Vector, reach: Vector) -> "ValueGrid | None":
         """Find the grid of whole or decimal coefficients, whose terms reach so far."""
         for denominator in _DENOMINATORS:
+            check_deadline()
             whole = np.rint(coefficients * denominator)
             if not 0 < np.abs(whole).max(initial=0.0) < 2.0**53:
                 continue
             residue = np.abs(coefficients - whole / denominator)
             if denominator % 5 == 0:  # tenths have no exact binary form
                 residue += np.spacing(np.abs(coefficients))
-            spacing = float(np.gcd.reduce(whole.astype(np.int64))) / denominator
             if (residue <= 1e-13 * np.abs(coefficients).max()).all():
+                spacing = float(np.gcd.reduce(whole.astype(np.int64))) / denominator
                 return cls(spacing, float(residue @ reach))
         return None
 
