@@ -14,6 +14,7 @@ from minep_core.engine.bottleneck import find_bottleneck
 from minep_core.engine.fallback import judge_fallback, judge_repaired
 from minep_core.engine.method import Method
 from minep_core.engine.notices import notices_of
+from minep_core.engine.reserve import reserved_seconds
 from minep_core.engine.result import Reason, Result
 from minep_core.engine.run import Run, mixture_of
 from minep_core.engine.snapshot import Keeper, Snapshot, Store
@@ -48,6 +49,8 @@ def drive(method: Method, run: Run, store: Store | None = None) -> Result:
             if not saved and (run.options.start is not None or not method.place_start(run)):
                 sought_start = True
                 _start(run)
+            if clock.limit < math.inf:
+                clock.limit -= reserved_seconds(run.game)
             started = True
             reason = _search(method, run, store, saved)
     except OutOfTime:

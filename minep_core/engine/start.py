@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from minep_core.contracts.clock import Clock
+from minep_core.deadline import check_deadline
 from minep_core.engine.dispatch.choice import SolverChoice
 from minep_core.engine.feasible.completion import completed
 from minep_core.engine.feasible.defined import defined_point
@@ -67,6 +68,7 @@ def violation(game: Game, x: Vector) -> str | None:
         if missed := violated_row(player.constraints, x[span], player.integer):
             return _for(player.name, f"in its 'constraints', {missed}")
         if form_of(player) >= Form.QUADRATIC_RESPONSE:
+            check_deadline()
             builder, missed = ResponseBuilder(player, game.layout), None
             if terms_of(player).oracle is not None:
                 missed = builder.problem(position).violation(x[span])
@@ -171,8 +173,11 @@ def _infeasible_players(game: Game, x: Vector) -> list[tuple[slice, ResponseProb
 def _defined(game: Game, x: Vector, choice: SolverChoice, clock: Clock) -> Vector:
     """Move a feasible profile, if need be, to one at which every formula is a finite number."""
     formulas = [player.formula for player in game.players if terms_of(player).formula]
-    profile = game.layout.split(x) if formulas else {}
-    undefined = [p for p in game.players if terms_of(p).formula and undefined_objective(p, profile)]
+    profile, undefined = game.layout.split(x) if formulas else {}, []
+    for player in game.players:
+        check_deadline()
+        if terms_of(player).formula and undefined_objective(player, profile):
+            undefined.append(player)
     if not undefined:
         return x
     terms = [flattened(formula, game.layout) for formula in formulas if formula]

@@ -14,6 +14,7 @@ from minep_core.contracts.clock import Clock, OutOfTime
 from minep_core.contracts.threads import become_worker
 from minep_core.deadline import check_deadline, deadline_checked_by, decomposed
 from minep_core.engine.players.pool import LocalPool
+from minep_core.engine.reserve import reserved_seconds
 from minep_core.formula.ranges import enclose
 from minep_core.formula.tree import Expression, total
 from minep_core.model.listing import feasible_strategies
@@ -141,3 +142,11 @@ def test_the_steps_say_when_the_clock_chose_the_start(monkeypatch):
     assert not is_said()
     monkeypatch.setattr("minep_core.engine.feasible.points._NEAREST_SECONDS", 0.0)
     assert is_said()
+
+
+def test_time_is_kept_back_only_for_very_long_formulas():
+    assert reserved_seconds(formula_game()) == 0
+    names = [f"p{k}" for k in range(100)]
+    common = total(Expression.variable(name, 0) * k for name in names for k in range(2, 12))
+    game = minep.Game(minep.Player(name, [0.0], formula=common, upper=1) for name in names)
+    assert 0.3 < reserved_seconds(game) < 1.0  # for 300,000 nodes

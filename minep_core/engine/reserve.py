@@ -1,0 +1,22 @@
+"""Time that a run keeps back from its limit, for the objectives that every result shows."""
+
+from minep_core.deadline import check_deadline
+from minep_core.formula.tree import steps_of
+from minep_core.model.game import Game
+from minep_core.model.player import formula_rows_of, terms_of
+
+_SECONDS_PER_NODE = 3e-6  # to evaluate a formula with its rounding
+_AFFORDABLE_SECONDS = 0.3  # so much fits after the limit
+
+
+def reserved_seconds(game: Game) -> float:
+    """Estimate by how much the search must end early, so that all formulas can be evaluated once.
+
+    This is zero up to 100,000 nodes.
+    """
+    nodes = 0
+    for player in game.players:
+        check_deadline()
+        formulas = [terms_of(player).formula, *(body for _, body, _ in formula_rows_of(player))]
+        nodes += sum(len(steps_of(formula)) for formula in formulas if formula is not None)
+    return max(_SECONDS_PER_NODE * nodes - _AFFORDABLE_SECONDS, 0.0)
