@@ -1,4 +1,4 @@
-"""Everything that a plugin needs from the core, beside `minep_core` itself."""
+"""What a plugin needs beside `minep_core` itself, and `Expression` for formulas in Python."""
 
 from minep_core.contracts.abilities.complete import (
     Batch,

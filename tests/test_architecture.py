@@ -1,10 +1,11 @@
-"""The traces in docs/architecture.md name functions that really run, in that order."""
+"""docs/architecture.md states the route's sizes, and traces functions that really run."""
 
 import re
 import sys
 from pathlib import Path
 
 import minep_core as minep
+from minep_core.engine.route import sizes
 
 ROOT = Path(__file__).parents[1]
 
@@ -37,3 +38,13 @@ def test_the_readme_example_runs_as_traced():
 def test_a_pyomo_model_runs_as_traced():
     path = ROOT / "examples/pyomo_ordinal.py"
     check_trace("A Pyomo model", lambda: minep.solve(minep.load(path), method="best-response"))
+
+
+def test_every_size_of_the_route_is_stated():
+    page = (ROOT / "docs/architecture.md").read_text()
+    route = page.split("## The route\n")[1].split("\n## ")[0]
+    powers = {1e-6: "10⁻⁶", 1e-5: "10⁻⁵", 1e6: "10⁶"}
+    for name, size in vars(sizes).items():
+        if name.isupper():
+            written = powers[size] if isinstance(size, float) else f"{size:,}"
+            assert re.search(rf"(?<![\d,]){written}(?!,?\d)", route), name

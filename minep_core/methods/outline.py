@@ -17,6 +17,10 @@ from minep_core.report.words import counted, listed
 
 _PLAYING_METHODS = ("auto", "cuts", "potential")
 _MOST_GROUPS = 24
+_PRICES = (
+    "Where shared rows act on continuous variables, the first-order conditions are solved for "
+    "common prices, in turn with rounds. Otherwise, or if that fails, any equilibrium is sought."
+)
 
 
 def outline(method: Method, run: Run) -> list[tuple[str, str]]:
@@ -25,15 +29,17 @@ def outline(method: Method, run: Run) -> list[tuple[str, str]]:
     run.team.place(space.nearest(np.zeros(space.size)))
     route, options, parts = route_of(run), run.options, list(_players(run))
     if method.name != "auto":
-        parts.append(("Method", f"{method.name}: {method.summary or 'its own search'}."))
+        parts.append(
+            ("Method", f"{method.name} ({method.summary})." if method.summary else method.name)
+        )
     if method.name not in _PLAYING_METHODS:
         return parts
+    if options.select == "variational":
+        parts.append(("Prices", _PRICES))
     if route.plays_first:
         parts += [*_play(run), ("Exact", _exact(run))]
     if options.mixed:
         return [*parts, ("Mixed", _mixed(run))]
-    if options.select == "variational":
-        parts.append(("Prices", "Common shadow prices come from the first-order conditions."))
     return parts if method.name == "potential" else [*parts, ("Search", _search(run))]
 
 
@@ -73,7 +79,11 @@ def _exact(run: Run) -> str:
     exact = route_of(run).exact
     if exact.obstacle:
         return f"No first-order conditions are solved: {exact.obstacle}."
-    if exact.no_jumps:
+    if route_of(run).may_stage and not route_of(run).play.no_stages:
+        jumps = "The first-order conditions are solved in the stage with fixed integers."
+        if exact.is_costly:
+            jumps = "With fixed integers the stages play rounds: a solve would be costly."
+    elif exact.no_jumps:
         jumps = f"No jumps: {exact.no_jumps}."
     elif route_of(run).play.sweeper and not exact.is_small:
         return "Only if sweeps converge slowly: many variables are continuous."
@@ -82,7 +92,9 @@ def _exact(run: Run) -> str:
         jumps = f"Jumps to the first-order conditions once {rounds} the integers unchanged."
     else:
         jumps = "Jumps to the first-order conditions at once."
-    finish = f"No finish: {exact.no_finish}." if exact.no_finish else "They also finish the answer."
+    finish = (
+        f"No finish: {exact.no_finish}." if exact.no_finish else "The answer gets an exact finish."
+    )
     return f"{jumps} {finish}"
 
 

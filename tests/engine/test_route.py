@@ -163,5 +163,5 @@ def test_a_dry_run_names_the_players_and_solves_nothing(tmp_path):
     words = ["solve", "lot-sizing", "--set", "periods=10", "--dry-run", "-o", tmp_path / "out.json"]
     shown = CliRunner().invoke(build_app("solve"), list(map(str, words)))
     assert shown.exit_code == 0 and not (tmp_path / "out.json").exists()
-    assert "firm_1, firm_2" in shown.stdout and "Solved in stages" in shown.stdout
+    assert "firm_1, firm_2" in shown.stdout and "In stages" in shown.stdout
     assert "quilibrium, proved" not in shown.stdout

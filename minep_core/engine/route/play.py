@@ -43,7 +43,7 @@ class PlayRoute:
         if not (no_sweeps or sweeper):
             no_sweeps = "the largest player's solver has none"
         staged = tuple(index for index, route in enumerate(routes) if route.has_stages)
-        unfit = _against_stages(game, routes) if staged else "no player has them"
+        unfit = _against_stages(game, routes) if staged else "no player has warm programs"
         no_relaxing = unfit or _against_relaxing(game, options)
         return cls(
             sweeper=sweeper,

@@ -96,11 +96,11 @@ class PlayerRoute:
             folded = plain if isinstance(icrf, LinearICRF) else penalised
             solved = self._solved_by(self._first_solver(folded), folded)
         elif programs:
-            solved = f"Solved in stages, on linear programs of {programs.name}."
+            solved = f"Solved on warm linear programs of {programs.name}."
         else:
             solved = self._solved_by(self._first_solver(plain), plain)
         if self.has_many_rows and not programs:
-            solved += f" No stages: {self._against_stages()}."
+            solved += f" No warm programs: {self._against_stages()}."
         return f"{solved} Proved by {self._proof(prover, plain)}."
 
     def _first_solver(self, problem: ResponseProblem) -> Solver:
@@ -114,12 +114,12 @@ class PlayerRoute:
         first = max(self.choice.installed, key=lambda other: other.priority)
         refusal = first.refusal(problem)
         why = f" (not {first.name}: {refusal})" if refusal else ""
-        race = f", in turns with the next solver after {solver.patience} s" * bool(solver.patience)
-        return f"Solved by {solver.name}{why}{race}."
+        race = f", in turns with the next solver after {solver.patience or 0:g} s"
+        return f"Solved by {solver.name}{why}{race if solver.patience else ''}."
 
     def _proof(self, solver: Solver | None, problem: ResponseProblem) -> str:
         if solver is not None and solver.evidence is not Evidence.SOLVER:
-            return f"the bound that {solver.name} itself derives"
+            return f"the own bound of {solver.name}"
         if problem.nonlinear is not None:
             return "minep's own bounds if they suffice, or else two solver runs that agree"
         if suits_tree(problem) and (programs := self.choice.program_solver()):

@@ -69,7 +69,7 @@ def planned_search(run: Run, selection: Selection) -> str:
         elif kind is SearchKind.CUTS:
             try:
                 _check_cuts(run, selection)
-                return f"cuts, with master problems on {_first_masters(run).order[0].name}"
+                return _planned_cuts(run, selection)
             except UnsearchableError as error:
                 refusal = error
         elif found := _open(kind, run, selection):
@@ -78,6 +78,15 @@ def planned_search(run: Run, selection: Selection) -> str:
                 return f"the own search of {is_own.source}" if is_own else search.summary
     assert refusal is not None
     raise _with_hint(run, refusal)
+
+
+def _planned_cuts(run: Run, selection: Selection) -> str:
+    """Name the solver, and the conditions that only building the master problem can test."""
+    with closing(_first_masters(run)) as masters:
+        plan = f"cuts, with master problems on {masters.order[0].name}"
+    if not route_of(run).search.is_quadratic:
+        return f"{plan}, if every formula has a linear form"
+    return plan + ", if bounds can be derived" * (not selection.joint.box.bounded.all())
 
 
 def _with_hint(run: Run, refusal: UnsearchableError) -> UnsearchableError:

@@ -86,4 +86,4 @@ def test_restarts_stop_once_they_only_repeat_themselves():
     b = minep.Player("b", [1], upper=1)
     result = minep.solve(minep.Game([a, b]), select="all")
     assert (result.reason, len(result.equilibria)) == ("no_complete_search", 1)
-    assert "Restarted from 10 random profiles, in shuffled order." in result.steps
+    assert "Restarted from 10 other profiles, in shuffled order." in result.steps
