@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 
+from minep_core.deadline import check_deadline
 from minep_core.numerics.arrays import Mask, Vector
 from minep_core.solvers.formulas.part import Part
 
@@ -11,6 +12,7 @@ _MOST_STEPS, _SETTLED = 25, 1e-7
 _LENGTHS = np.array([1.0, 2.0, 8.0, *0.5 ** np.arange(1, 8), *0.1 ** np.arange(3, 9)])
 _PROBE = 1e-7  # of a variable, for differences of slopes
 _ACTIVE = 1e-6  # of a side: a constraint this close to it is taken to bind
+_MOST_SLOPES = 10_000_000  # for second derivatives, which are worked out in one step
 _MOST_VARIABLES = 200  # the algebra is dense
 
 
@@ -23,6 +25,8 @@ def local_minima(part: Part, start: Vector, moving: Mask) -> tuple[list[Vector],
     if not len(part.sides[0]):
         return [local.whole(local.descended(start[moving]))], None
     rough = local.constrained(start[moving])
+    if len(part.sides[0]) * len(start) * moving.sum() > _MOST_SLOPES:
+        return [local.whole(rough)], None
     fine, prices = local.sharpened(rough)
     return [local.whole(fine), local.whole(rough)], prices
 
@@ -46,6 +50,7 @@ class _Local:
 
     def _evaluated(self, x: Vector) -> tuple[Vector, Vector]:
         """Return the values and slopes, at each column, of the cost and then each constraint."""
+        check_deadline()
         part, points = self._part, self._points(x)
         count = len(part.rows)
         values = np.zeros((1 + len(self._sides[0]), x.shape[1]))

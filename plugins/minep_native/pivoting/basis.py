@@ -1,4 +1,4 @@
-"""Runs the compiled path in short stretches, between which the time and Ctrl-C are heeded."""
+"""Runs the compiled path in short calls, between which the time limit and Ctrl-C can act."""
 
 import numpy as np
 
@@ -13,7 +13,9 @@ from minep_native.pivoting.path import (
     follow,
 )
 
-_STRETCH = 1000  # pivots
+# A pivot reads a number for each pair of a strategy and a member of the support.
+_MOST_PIVOTS, _LEAST_PIVOTS, _NUMBERS_PER_CALL = 1000, 50, 500_000_000
+_SHORT_PATH_STRATEGIES = 4_000_000  # pivots times strategies in one call, while supports are small
 
 
 class Basis:
@@ -28,22 +30,26 @@ class Basis:
         self._moves, self._work = np.empty((size, size)), np.empty((WORK_ROWS, size))
 
     def from_ray(self, support: Mask, handicap: Vector, most_pivots: int) -> Mask | None:
-        """Follow one path. Each stretch begins with a fresh inverse, so errors do not gather."""
+        """Follow one path. Each call begins with a fresh inverse, so errors do not accumulate."""
         self._state[COUNT] = count = np.count_nonzero(support)
         self._members[:count], handicap = np.flatnonzero(support), handicap.copy()
-        for done in range(0, most_pivots, _STRETCH):
+        while most_pivots > 0:
+            affordable = _NUMBERS_PER_CALL // (self._strategies * max(int(self._state[COUNT]), 1))
+            pivots = min(max(affordable, _LEAST_PIVOTS), _MOST_PIVOTS, most_pivots)
+            most_pivots -= pivots
             try:
                 self._invert(handicap)
             except np.linalg.LinAlgError:
                 return None
-            ending = self._follow(handicap, min(_STRETCH, most_pivots - done), 0, 0)
+            ending = self._follow(handicap, pivots, 0, 0)
             if ending != OUT_OF_PIVOTS or counted_time() > self._deadline:
                 return self._support() if ending == ARRIVED else None
         return None
 
     def from_each_strategy(self, most_pivots: int) -> Mask | None:
         """Try the Lemke-Howson paths in turn."""
-        handicap, paths = np.zeros(self._strategies), max(10 * _STRETCH // most_pivots, 1)
+        pivots = min(10 * _MOST_PIVOTS, _SHORT_PATH_STRATEGIES // self._strategies)
+        handicap, paths = np.zeros(self._strategies), max(pivots // most_pivots, 1)
         for first in range(0, self._strategies, paths):
             last = min(first + paths, self._strategies)
             if self._follow(handicap, most_pivots, first, last) == ARRIVED:
