@@ -53,7 +53,7 @@ def deadline_checked_by(check: Callable[[], None] | None) -> Iterator[None]:
 
 
 def decomposed(work: Callable[[], Returned], rows: int) -> Returned:
-    """Run dense linear algebra on a matrix with so many rows. `work` must change no shared state.
+    """Run linear algebra on a matrix with so many rows. `work` must change no shared state.
 
     LAPACK cannot be stopped. So large work runs in a thread, which is left to finish by itself at
     the deadline or on Ctrl-C.

@@ -1,8 +1,11 @@
 """A quadratic cost as a diagonal plus weighted squares of sums, such as each hour's sales."""
 
+from functools import partial
+
 import attrs
 import numpy as np
 
+from minep_core.deadline import check_deadline, decomposed
 from minep_core.numerics.arrays import Indices, Mask, Matrix, Vector, assemble, nonzeros, sparse
 from minep_core.numerics.curvature import spectral_shift
 from minep_core.numerics.tolerances import worst_sum_error
@@ -49,8 +52,9 @@ def squares_of(matrix: Matrix, favoured: Mask) -> Squares:
         if len(group) > 1:
             places = [np.searchsorted(group, index[entries]) for index in (row, column)]
             block = _block((places[0], places[1], value[entries]), len(group))
-            diagonal[group], lines, pivots = _factored(block, favoured[group])
-            remainder[group] = _remainder(block, diagonal[group], lines, pivots)
+            check_deadline()
+            work = partial(_factored_with_remainder, block, favoured[group])
+            diagonal[group], lines, pivots, remainder[group] = decomposed(work, len(group))
             line, place, entry = nonzeros(lines)
             parts.append((count + line, group[place], entry))
             weights.append(pivots)
@@ -69,6 +73,13 @@ def _block(entries: _Entries, size: int) -> Matrix:
     block = np.zeros((size, size))
     block[entries[0], entries[1]] = entries[2]
     return block
+
+
+def _factored_with_remainder(
+    block: Matrix, favoured: Mask
+) -> tuple[Vector, Matrix, Vector, Vector]:
+    factors = _factored(block, favoured)
+    return *factors, _remainder(block, *factors)
 
 
 def _factored(block: Matrix, favoured: Mask) -> tuple[Vector, Matrix, Vector]:
