@@ -38,13 +38,16 @@ class GurobiMaster(GurobiBackend, Master):
             model = self._model
             model.Params.NodeLimit, model.Params.Cutoff = nodes, problem.cutoff
             response = self._solve(0.0, time_limit)
+            nodes = int(model.NodeCount)
             if model.Status in (GRB.INFEASIBLE, GRB.CUTOFF):
-                return MasterAnswer(points=[], bound=math.inf, ending=Ending.INFEASIBLE)
+                return MasterAnswer(
+                    points=[], bound=math.inf, ending=Ending.INFEASIBLE, nodes=nodes
+                )
             ending = Ending.TIME_LIMIT if model.Status == GRB.NODE_LIMIT else response.ending
             points = [] if response.point is None else [response.point]
             for number in range(1, model.SolCount * model.IsMIP):
                 model.Params.SolutionNumber = number
                 points.append(np.array(self._x.Xn))
             return MasterAnswer(
-                points=points, bound=self._bound(ending), ending=ending, nodes=int(model.NodeCount)
+                points=points, bound=self._bound(ending), ending=ending, nodes=nodes
             )

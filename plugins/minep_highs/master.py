@@ -40,15 +40,14 @@ class HighsMaster(HighsBackend, Master):
         )
         self._loaded = None
         response = self.run(task, gap=0.0, time_limit=time_limit)
-        if response.ending is Ending.INFEASIBLE:
-            return MasterAnswer(points=[], bound=math.inf, ending=Ending.INFEASIBLE)
         info, bound, ending = highs.getInfo(), response.bound, response.ending
+        nodes = max(info.mip_node_count, 0)
+        if ending is Ending.INFEASIBLE:
+            return MasterAnswer(points=[], bound=math.inf, ending=ending, nodes=nodes)
         if highs.getModelStatus() == HighsModelStatus.kSolutionLimit:
             bound, ending = info.mip_dual_bound, Ending.TIME_LIMIT
         points = [] if response.point is None else [response.point]
         if is_mixed:
             points += [np.array(s.col_value) for s in reversed(highs.getSavedMipSolutions())]
         points = [point for point in points if len(point) == space.size]
-        return MasterAnswer(
-            points=points, bound=bound, ending=ending, nodes=max(info.mip_node_count, 0)
-        )
+        return MasterAnswer(points=points, bound=bound, ending=ending, nodes=nodes)
