@@ -24,7 +24,7 @@ MOST_WORK = 300_000_000  # operations on short numbers: a few minutes
 MOST_TERMS = 8_000_000
 
 TRAPS = [decimal.Inexact, decimal.InvalidOperation, decimal.DivisionByZero, decimal.Overflow]
-_EXACT = decimal.Context(10_000, Emax=10_000, Emin=-10_000, traps=[*TRAPS, decimal.FloatOperation])
+_EXACT = decimal.Context(10_000, Emax=10_000, Emin=-10_000, traps=TRAPS)
 divide_down = decimal.Context(50, decimal.ROUND_FLOOR, traps=TRAPS[1:]).divide
 divide_up = decimal.Context(50, decimal.ROUND_CEILING, traps=TRAPS[1:]).divide
 
@@ -38,8 +38,8 @@ def exactly(work: int = MOST_WORK) -> Iterator[list[int]]:
     try:
         with decimal.localcontext(_EXACT):
             yield left
-    except decimal.DecimalException:
-        raise Unreadable("A number grows beyond the limit of 10,000 digits.") from None
+    except decimal.DecimalException as error:
+        raise Unreadable("A number grows beyond the limit of 10,000 digits.") from error
     finally:
         _work_left.reset(token)
 

@@ -171,11 +171,11 @@ class Response:
         for monomial in filter(None, rest):
             with_variable[monomial[0]].append(monomial)
         for part in expect(entry, list, "A player's proof"):
-            fields(part, "A part", "variables bound tree", "squares")
+            fields(part, "A part", "variables gain tree", "squares")
             numbers = listed(part["variables"], Decimal, "'variables'")
             chosen = {index(j, self.region.box, "A variable of a part") for j in numbers}
             cost = {m: rest.pop(m) for j in chosen for m in with_variable.pop(j, ())}
-            bound = expect(part["bound"], Decimal, "A part's 'bound'")
+            bound = value_at(cost, self.played[0]) - expect(part["gain"], Decimal, "'gain'")
             leaves += replay(part, self.region, Goal(cost, bound, self.region), {})
             total += bound
         if (missing := self.target - total - self.region.least(rest, self.played[0])) > 0:

@@ -98,11 +98,15 @@ class Search:
                 and (region.most(after) <= upper * scale * scale or region.most(change) <= 0)
             ):
                 raise Rejected("a deviation may break a bound or a row somewhere in its node")
-        cost, allowed = self.costs[name], self.tolerance.eps
-        if share := self.tolerance.rel_eps:
-            allowed = max(allowed, share * region.most(cost), -share * region.least(cost))
-        row = Row(_change(cost, images, scale), -allowed * scale * scale, INFINITY)
+        lower = -self.allowed(name, region) * scale * scale
+        row = Row(_change(self.costs[name], images, scale), lower, INFINITY)
         return expect(body["name"], str, "A deviation's 'name'"), row
+
+    def allowed(self, name: str, region: Region) -> Decimal:
+        """Bound a player's tolerance over a box."""
+        cost, share = self.costs[name], self.tolerance.rel_eps
+        size = max(region.most(cost), -region.least(cost)) if share else ZERO
+        return max(self.tolerance.eps, share * size)
 
     def _listed(self, body: Any, region: Region) -> None:
         x = self.known[index(body, range(len(self.known)), "'listed'")]

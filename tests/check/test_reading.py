@@ -19,7 +19,7 @@ PROOF = {
     "eps": 1e-6,
     "rel_eps": 0,
     "profile": {"a": [1, 1]},
-    "players": {"a": [{"variables": [0, 1], "bound": -2, "tree": [{"leaf": {}}]}]},
+    "players": {"a": [{"variables": [0, 1], "gain": 0, "tree": [{"leaf": {}}]}]},
 }
 TEXT = json.dumps(PROOF)
 
@@ -105,7 +105,7 @@ def test_a_file_that_unpacks_to_too_much_is_refused(checked, monkeypatch):
 def test_a_square_with_too_many_terms_is_refused_before_it_is_multiplied_out(checked):
     size = 4000
     square = [1, dict.fromkeys(map(str, range(size)), 1)]
-    part = {"variables": [], "bound": 0, "squares": [[square]], "tree": [{"leaf": {"squares": 0}}]}
+    part = {"variables": [], "gain": 0, "squares": [[square]], "tree": [{"leaf": {"squares": 0}}]}
     proof = PROOF | {"profile": {"a": [0] * size}, "players": {"a": [part]}}
     with pytest.raises(Unreadable, match="terms"):
         checked(proof, {"players": [{"name": "a", "linear": [1] * size}]})

@@ -15,11 +15,11 @@ from minep_check.equilibrium import Response
 from minep_check.errors import Rejected
 from minep_check.tree import Goal
 from minep_core.formats.proofs.draft import Draft, Split
-from minep_core.formats.proofs.exact_text import decimal, decimals, floats
+from minep_core.formats.proofs.exact_text import decimal, decimal_below, decimals, floats
 from minep_core.formats.proofs.floating import Columns
 from minep_core.numerics.arrays import Mask, Matrix, Vector, dense
 
-_MOST_LEAVES = 2000
+_MOST_NODES = 3000
 _MOST_COUPLED = 1000  # variables; the checker multiplies a factor out in cubic time
 _FEW_COUPLED = 16  # up to so many, each leaf has a factor of its own
 _KEPT_SHARE = 0.25  # of the uniform diagonal, for variables that need little
@@ -32,10 +32,10 @@ def box_parts(response: Response) -> list[dict[str, Any]]:
     """Return the proof of a player who has no rows."""
     start, region, draft = response.played[0], response.region, Draft(response.region)
     cost = {monomial: a for monomial, a in response.cost.items() if monomial}
-    bound = response.target - response.cost.get((), 0)
-    room = float(value_at(cost, start) - bound)
-    _BoxTree(draft, Goal(cost, bound, region), floats(start[j] for j in region.box), room).grow()
-    return [{"variables": list(region.box), "bound": bound, **draft.entry()}]
+    room = decimal_below(value_at(response.cost, start) - response.target)
+    goal = Goal(cost, value_at(cost, start) - room, region)
+    _BoxTree(draft, goal, floats(start[j] for j in region.box), float(room)).grow()
+    return [{"variables": list(region.box), "gain": room, **draft.entry()}]
 
 
 class _BoxTree:
@@ -46,6 +46,7 @@ class _BoxTree:
         _, linear, matrix = self._columns.quadratic(goal.cost)
         self._start, self._room, self._gradient = start, room, linear + 2 * (matrix @ start)
         self._matrix: Matrix = matrix
+        self._nodes = 0
         self._root_diagonal: Vector | None = None
         self._root_factor: Vector | None = None
         self._root_squares: Decimal | None = None
@@ -59,8 +60,9 @@ class _BoxTree:
         self._draft.grow(self._visit)
 
     def _visit(self) -> Split | None:
-        if self._draft.leaves >= _MOST_LEAVES:
-            raise Rejected(f"its tree has more than {_MOST_LEAVES} leaves")
+        self._nodes += 1
+        if self._nodes > _MOST_NODES:
+            raise Rejected(f"its tree has more than {_MOST_NODES} nodes")
         box = self._columns.box(self._draft.region) - self._start
         node = _Node(self._matrix, self._gradient, box, self._columns.integer)
         step, diagonal = np.clip(0.0, *box), self._root_diagonal
@@ -106,11 +108,9 @@ class _BoxTree:
     def _closes(self, point: Vector, squares: Decimal | None) -> bool:
         values = decimals(self._columns.variables, point)
         leaf: dict[str, Any] = {"point": {str(j): a for j, a in values.items()}}
-        try:
-            self._draft.close(leaf | ({} if squares is None else {"squares": squares}), self._goal)
-        except Rejected:
-            return False
-        return True
+        return self._draft.closes(
+            leaf | ({} if squares is None else {"squares": squares}), self._goal
+        )
 
 
 class _Node:
@@ -129,8 +129,11 @@ class _Node:
         with np.errstate(invalid="ignore"):  # add what the envelope leaves out at the point
             secant = np.where(diagonal < 0, -diagonal * (point - low) * (high - point), 0.0)
         losses = np.maximum(losses, np.abs(diagonal) * fraction * (1 - fraction))
-        losses = np.where(self.is_free, np.fmax(losses, secant), -1.0)
-        k = int(np.argmax(losses + 1e-12 * self.matrix.diagonal() * fraction * (1 - fraction)))
+        losses = np.where(self.is_free, np.fmax(losses, secant), 0.0)
+        # A nonconvex diagonal gives narrow variables as much loss as the wide ones that cause it.
+        widths = np.minimum(high - low, _WIDE)
+        weights = widths * (np.abs(self.matrix) @ widths) if (secant > 0).any() else 1.0
+        k = int(np.argmax(np.minimum(losses, _WIDE**3) * weights))
         if not 0 < losses[k] < np.inf:
             raise Rejected("rounding or an unbounded variable leaves a leaf of its tree open")
         if self.integer[k]:

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -12,11 +11,11 @@ from minep_core.engine.result import Result
 from minep_core.errors import InputError
 from minep_core.formats.io.atomic import check_writable
 from minep_core.model.game import Game, as_written
-from minep_core.model.mixture import Share, as_fractions
+from minep_core.model.mixture import Share
 from minep_core.proof.certificate import Certificate
 from minep_core.proof.ledger import Status
 
-_PLACES = 40  # of a probability
+_PLACES = 15  # of a probability, so that a float keeps it
 
 
 @attrs.frozen(kw_only=True)
@@ -103,17 +102,12 @@ def _play(game: Game, one: Any) -> dict[str, Any]:
 def _shares(shares: list[Share]) -> list[dict[str, Any]]:
     """Round the probabilities to decimals whose sum is exactly 1. The likeliest takes the rest."""
     given = [share["probability"] for share in shares]
-    weights = as_fractions(given) or list(map(Fraction, given))
+    weights = list(map(Fraction, given))
     total = sum(weights)
-    units = [int(weight / total * 10**_PLACES) for weight in weights]
+    units = [round(weight / total * 10**_PLACES) for weight in weights]
     units[units.index(max(units))] += 10**_PLACES - sum(units)
     return [
-        {"probability": _short(count), "strategy": share["strategy"]}
+        {"probability": count / 10**_PLACES, "strategy": share["strategy"]}
         for count, share in zip(units, shares, strict=True)
         if count
     ]
-
-
-def _short(units: int) -> Decimal:
-    digits = str(units).rstrip("0")
-    return Decimal(f"{digits}e{len(str(units)) - len(digits) - _PLACES}")

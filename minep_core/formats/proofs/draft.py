@@ -37,7 +37,6 @@ class Draft:
 
     def __init__(self, region: Region) -> None:
         self.region = Region(dict(region.box), region.whole, dict(region.rows))
-        self.leaves = 0
         #: The variable whose split made the open node, or none at a root.
         self.last_split: list[int] = []
         self._steps: list[_Step] = []
@@ -45,10 +44,10 @@ class Draft:
         self._reasons: dict[int | str, _Step] = {}
         self._trail: list[tuple[dict[Any, Any], Any, Any]] = []
         self.table: list[Squares] = []
-        self._rows_with: dict[int, tuple[str, ...]] = dict.fromkeys(region.box, ())
+        self.rows_with: dict[int, tuple[str, ...]] = dict.fromkeys(region.box, ())
         for name, row in region.rows.items():
             for (j,) in row.terms:
-                self._rows_with[j] += (name,)
+                self.rows_with[j] += (name,)
 
     def entry(self) -> dict[str, Any]:
         """Return the finished tree, as the keys of a part."""
@@ -90,11 +89,18 @@ class Draft:
         variables = {j for terms in sums for monomial in terms for j in monomial}
         self.close_by("leaf", leaf, [*names, *variables])
 
+    def closes(self, leaf: dict[str, Any], goal: Goal) -> bool:
+        """Do the same, but tell whether it did."""
+        try:
+            self.close(leaf, goal)
+        except Rejected:
+            return False
+        return True
+
     def close_by(self, kind: str, body: Any, uses: Iterable[int | str]) -> None:
         """End the open node with a step that rests on these variables' ranges and these rows."""
         self._steps.append(_Step(kind, body, is_used=True))
         self._use(uses)
-        self.leaves += 1
 
     def add_squares(self, weights: Iterable[Decimal], sums: Iterable[Vector]) -> Decimal:
         """Enter squares in the table, and return their number."""
@@ -110,7 +116,7 @@ class Draft:
         self._change(self.region.rows, name, row)
         if all(len(monomial) < 2 for monomial in row.terms):
             for (j,) in filter(None, row.terms):
-                self._change(self._rows_with, j, (*self._rows_with[j], name))
+                self._change(self.rows_with, j, (*self.rows_with[j], name))
 
     @contextmanager
     def lemma(self, name: str, terms: Vector, lower: Decimal) -> Iterator[Goal]:
@@ -128,13 +134,18 @@ class Draft:
             self._undo(length)
         self._change(self.region.rows, name, row)
 
-    def propagate(self, variables: Iterable[int] = (), rows: Iterable[str] = ()) -> bool:
+    def propagate(
+        self,
+        variables: Iterable[int] = (),
+        rows: Iterable[str] = (),
+        most_visits: int | None = None,
+    ) -> bool:
         """Tighten ranges by these rows and those of these variables, and follow that up.
 
         If a row cannot hold, close the node and return True.
         """
-        waiting = dict.fromkeys([*rows, *(n for j in variables for n in self._rows_with[j])])
-        queue, visits = deque(waiting), _MOST_VISITS * len(self.region.rows)
+        waiting = dict.fromkeys([*rows, *(n for j in variables for n in self.rows_with[j])])
+        queue, visits = deque(waiting), most_visits or _MOST_VISITS * len(self.region.rows)
         while queue and (visits := visits - 1) >= 0:
             del waiting[(name := queue.popleft())]
             sign, narrower = self._examine(self.region.rows[name])
@@ -145,10 +156,20 @@ class Draft:
                 return True
             for j in narrower:
                 self.tighten(name, j)
-                news = [other for other in self._rows_with[j] if other not in waiting]
+                news = [other for other in self.rows_with[j] if other not in waiting]
                 waiting |= dict.fromkeys(news)
                 queue += news
         return False
+
+    def changed_since(self, mark: int) -> list[int]:
+        """Return the variables whose ranges have changed since `mark` was taken."""
+        box = self.region.box
+        return list(dict.fromkeys(key for place, key, _ in self._trail[mark:] if place is box))
+
+    @property
+    def mark(self) -> int:
+        """The open node, as a place among the changes that lead to it."""
+        return len(self._trail)
 
     def tighten(self, name: str, j: int) -> None:
         """Narrow a variable's range by a row."""

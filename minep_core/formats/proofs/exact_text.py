@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterable
-from decimal import Decimal
+from decimal import ROUND_FLOOR, Context, Decimal
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,11 @@ def decimal(value: float) -> Decimal:
     if not math.isfinite(value):
         raise Rejected("floating point overflowed")
     return Decimal(repr(float(value) + 0.0).removesuffix(".0"))
+
+
+def decimal_below(value: Decimal) -> Decimal:
+    """Round down to 15 digits, which tools that read JSON into floats leave as they are."""
+    return Context(15, ROUND_FLOOR).normalize(value)
 
 
 def decimals(places: Iterable[int], values: Iterable[float]) -> arithmetic.Vector:

@@ -1,5 +1,6 @@
 """The ways to prove a player's bound or a search, in the order in which they are tried."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -7,7 +8,11 @@ from typing import Any
 from minep_check.equilibrium import Response
 from minep_check.search import Search
 from minep_core.formats.proofs.box_tree import box_parts
+from minep_core.formats.proofs.profile_tree import profile_tree
+from minep_core.formats.proofs.recorded_tree import recorded_parts
 from minep_core.formats.proofs.solving import Solving
+
+_FEW_PROFILES = 1000
 
 #: Returns a part of a proof, which is still to be replayed, or raises `Rejected`.
 Way = Callable[[], Any]
@@ -18,12 +23,22 @@ def ways_for_player(response: Response, solving: Solving) -> list[Way]:
     ways: list[Way] = []
     if response.is_quadratic and not response.region.rows:
         ways.append(partial(box_parts, response))
+    if response.is_quadratic:
+        ways.append(partial(recorded_parts, response, solving))
     return [*ways, _listing]
 
 
 def ways_for_search(search: Search, solving: Solving) -> list[Way]:
-    """Do the same for all profiles."""
-    return [_listing]
+    """Do the same for all profiles. Where these are few, a listing is the shortest proof."""
+    game = search.game
+    if game.formula_rows or any(player.formula for player in game.players):
+        return [_listing]
+    tree = partial(profile_tree, search, solving)
+    sizes = (
+        float(high - low + 1) if j in game.whole else math.inf
+        for j, (low, high) in game.ranges.items()
+    )
+    return [_listing, tree] if math.prod(sizes) <= _FEW_PROFILES else [tree, _listing]
 
 
 def _listing() -> str:

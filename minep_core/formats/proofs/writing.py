@@ -145,3 +145,6 @@ class _Writer:
             self.gaps.append(f"{part} cannot be replayed: the time limit came first.")
         except (Rejected, Unreadable, MinepError) as error:
             self.gaps.append(f"{part} cannot be replayed: {str(error).rstrip('.')}.")
+        except Exception as error:
+            logging.getLogger("minep").debug("Writing the proof failed.", exc_info=True)
+            self.gaps.append(f"{part} cannot be replayed, through a fault in minep: {error!r}.")
