@@ -65,3 +65,13 @@ def test_restarts_reach_the_extreme_equilibria_of_a_coordination_game(select, ef
     game = minep.Game(minep.Player(name, [-0.1], formula=0.2 * least, **box) for name in names)
     result = minep.solve(game, select=select, restarts=2, start={name: [4] for name in names})
     assert set(itertools.chain(*result.profile.values())) == {effort}
+
+
+@pytest.mark.slow
+def test_large_players_are_proved_at_a_loose_tolerance_first():
+    game = minep.generate("unit-commitment", firms=2, price=50, demand=1.2)
+    whole = minep.solve(game)
+    assert whole.status == "equilibrium"
+    assert "Proved a profile at the looser rel_eps=0.0001." in whole.steps
+    cut = minep.solve(game, max_rounds=whole.rounds - 1)
+    assert all(cut.regret[name] <= 1e-4 * abs(cut.objectives[name]) for name in cut.regret)
