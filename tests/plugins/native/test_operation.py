@@ -65,4 +65,5 @@ def test_auto_lets_a_backend_try_a_search_that_drags(monkeypatch):
     pytest.importorskip("gurobipy")
     monkeypatch.setattr(NativeSolver, "patience", 0.01)
     result = minep.solve(closest_vector_game(150), method="best-response", time_limit=2)
-    assert result.solver == "gurobi+native"
+    assert {"gurobi", "native"} <= set(result.solver.split("+"))  # a proof may call on others
+    assert any("gurobi and native took turns" in step for step in result.steps)
