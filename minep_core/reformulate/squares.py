@@ -6,9 +6,12 @@ import attrs
 import numpy as np
 
 from minep_core.deadline import check_deadline, decomposed
+from minep_core.model.constraints import Constraints
+from minep_core.model.space import Space
 from minep_core.numerics.arrays import Indices, Mask, Matrix, Vector, assemble, nonzeros, sparse
 from minep_core.numerics.curvature import spectral_shift
 from minep_core.numerics.tolerances import worst_sum_error
+from minep_core.reformulate.exclusive import vanishing_products
 
 _NEGLIGIBLE = 1e-12  # of a diagonal entry: what elimination leaves of it is rounding
 _SHIFT_SHARE = 0.99  # of the largest shift, so that the rest is not nearly singular
@@ -32,6 +35,16 @@ class Squares:
     remainder: Vector
     #: Entries of Q that are left out of all this, since their products vanish under the rows.
     vanishing: Matrix | None = None
+
+
+def squares_under(matrix: Matrix, space: Space, rows: Constraints) -> Squares:
+    """Factor a player's Q, without the products that its rows make zero if it then is convex."""
+    favoured = space.integer | ~space.bounded
+    if (vanishing := vanishing_products(space, rows, matrix)) is not None:
+        squares = squares_of(sparse(matrix) - vanishing, favoured)
+        if (squares.diagonal >= 0).all():
+            return attrs.evolve(squares, vanishing=vanishing)
+    return squares_of(matrix, favoured)
 
 
 def squares_of(matrix: Matrix, favoured: Mask) -> Squares:

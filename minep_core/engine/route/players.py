@@ -23,7 +23,7 @@ from minep_core.model.objective.terms import Form
 from minep_core.model.player import Player, curvature_of, form_of, terms_of
 from minep_core.model.position import Position
 from minep_core.numerics.arrays import nonzeros
-from minep_core.reformulate.squares import Squares, squares_of
+from minep_core.reformulate.squares import Squares, squares_under
 from minep_core.report.words import counted
 from minep_core.response.builder import ResponseBuilder
 from minep_core.response.penalty import ICRF, LinearICRF
@@ -62,7 +62,7 @@ class PlayerRoute:
     def squares(self) -> Squares:
         """Its quadratic cost as a sum of squares."""
         player = self.builder.player
-        return squares_of(curvature_of(player).matrix, player.integer | ~player.space.bounded)
+        return squares_under(curvature_of(player).matrix, player.space, player.constraints)
 
     def _against_stages(self) -> str | None:
         player, entries = self.builder.player, np.abs(nonzeros(self.builder.row_matrix)[2])

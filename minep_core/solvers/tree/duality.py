@@ -23,6 +23,8 @@ from minep_core.solvers.tree.lifted import LiftedModel, Posed
 
 _BOTH = np.array([[-1.0], [1.0]])
 _TERM_ERROR = worst_sum_error(48)  # of a term, and of NumPy's pairwise sum of up to 2^30 terms
+_SAFE_MARGIN = 64  # times its error: a slope whose sign no correction of the others will change
+_TILT = 1e-5  # of a slope's terms, or of 1: far more than a linear solver's tolerance
 _NEARLY_ZERO = 1e-7  # of its terms, or of 1: a reduced cost that a linear solver takes for zero
 
 
@@ -43,6 +45,7 @@ class DualBound:
 
     value: float  #: no point of `box` that satisfies the rows has a lower one
     box: Vector
+    multipliers: Vector  #: of the linear program, from which it was derived
     terms: Vector  #: each variable's share of the value
     slopes: Vector  #: the least cost of each step from its best bound, with the step's sign
     centres: Vector  #: where each square of the model, with its reduced cost, is least
@@ -87,6 +90,22 @@ def shows_empty(model: LiftedModel, posed: Posed, box: Vector, ray: Vector) -> b
     return any(_bound(model, posed, box, ray, False, exact).value > 0 for exact in (None, 0.0))
 
 
+def tilt_for(model: LiftedModel, posed: Posed, dual: DualBound) -> tuple[Vector, Vector]:
+    """Return changes of cost that favour the far side of each variable with a slope near zero.
+
+    The multipliers for those costs give these slopes a safe sign. For each variable, the second
+    array holds the share of them that the bound's own multipliers need for that.
+    """
+    values, steps = step_prices(model, posed, dual.multipliers), dual.box - posed.problem.current
+    prices = _priced(model, posed.gradient, posed.noise, values, 0 * values)
+    down, up = np.abs(steps)
+    far_side = (up > down / _TILT) * 1.0 - (down > up / _TILT)
+    is_flat = _is_flat(prices) & (model.curve <= 0)
+    needed = 2 * (np.abs(prices.slopes) + _SAFE_MARGIN * prices.errors)
+    size = _TILT * (prices.sizes + 1)
+    return -far_side * is_flat * size, needed / size
+
+
 def step_prices(model: LiftedModel, posed: Posed, multipliers: Vector) -> Vector:
     """Turn the linear program's multipliers into m and p, with zero for a side that is absent."""
     prices, count = np.nan_to_num(multipliers, posinf=0, neginf=0), model.row_count
@@ -105,7 +124,9 @@ def _bound(
 ) -> DualBound:
     box = np.array([np.maximum(box[0], posed.implied[0]), np.minimum(box[1], posed.implied[1])])
     if (box[0] > box[1]).any():
-        return DualBound(math.inf, box, 0 * model.curve, 0 * model.curve, 0 * model.weights)
+        return DualBound(
+            math.inf, box, multipliers, 0 * model.curve, 0 * model.curve, 0 * model.weights
+        )
     x, count, curve = posed.problem.current, model.row_count, model.curve * has_cost
     values, cost = step_prices(model, posed, multipliers), posed.gradient * has_cost
     values[count:] *= has_cost
@@ -127,7 +148,9 @@ def _bound(
         value -= _TERM_ERROR * (np.abs(terms).sum() + np.abs(paid).sum())
     sums = posed.now[model.size : model.one] - prices.values[count:] / (2 * model.squares.weights)
     centres = np.append(centres + posed.now[: model.size], sums)[model.bases]
-    return DualBound(float(value) if value < math.inf else -math.inf, box, terms, slopes, centres)
+    return DualBound(
+        float(value) if value < math.inf else -math.inf, box, multipliers, terms, slopes, centres
+    )
 
 
 def _priced(
@@ -140,10 +163,16 @@ def _priced(
     return _Prices(values, radii, cost - model.transposed @ values, errors, sizes)
 
 
+def _is_flat(prices: _Prices) -> Mask:
+    return np.abs(prices.slopes) <= _NEARLY_ZERO * (prices.sizes + 1) + prices.errors
+
+
 def _is_wide(prices: _Prices, steps: Vector, curve: Vector, precision: float) -> Mask:
     """Mark the variables whose slope is nearly zero, and yet costs too much over their range."""
-    is_flat = np.abs(prices.slopes) <= _NEARLY_ZERO * (prices.sizes + 1) + prices.errors
-    loss = (np.abs(prices.slopes) + prices.errors) * np.abs(steps).max(axis=0)
+    is_flat = _is_flat(prices)
+    is_open = prices.slopes * _BOTH <= _SAFE_MARGIN * prices.errors  # downwards, and upwards
+    reach = np.where(is_open, np.abs(steps), 0.0).max(axis=0)
+    loss = (np.abs(prices.slopes) + prices.errors) * reach
     return is_flat & (curve <= 0) & ~(loss * np.count_nonzero(is_flat) <= precision)
 
 

@@ -54,7 +54,6 @@ class OuterProgram:
         self.last_pointing: int | None = None  #: the first tangents, which are never dropped
         self.last_point: Vector | None = None
         self._touched: Posed | None = None  #: the problem whose current strategy has tangents
-        self.solves = 0
 
     def minimise(
         self, posed: Posed, box: Vector, gap: float, goal: float, deadline: float
@@ -77,12 +76,10 @@ class OuterProgram:
         limits = model.column_box(box)
         cost, level = _with_secants(model, posed, limits)
         for _ in range(_MOST_SOLVES):
-            open_ended = np.repeat([[0.0], [np.inf]], len(self._points), axis=1)
-            sides, seconds = np.hstack([posed.sides, open_ended]), deadline - monotonic()
+            sides, seconds = self._sides(posed), deadline - monotonic()
             if seconds <= 0:
                 return Relaxed(Ending.TIME_LIMIT, point, self.multipliers)
             ending, found, duals = self._program.solve(cost, limits, sides, time_limit=seconds)
-            self.solves += 1
             if ending is Ending.INFEASIBLE:
                 ray = duals[: len(self.multipliers)] if len(duals) else 0 * self.multipliers
                 return Relaxed(ending, None, ray)
@@ -109,6 +106,18 @@ class OuterProgram:
                 break
             self._refine(loose, at[loose], errors[loose], gap)
         return Relaxed(Ending.SOLVED, point, self.multipliers, value)
+
+    def tilted(self, posed: Posed, box: Vector, tilt: Vector, deadline: float) -> Vector | None:
+        """Return the multipliers for a cost that differs by `tilt`, under the present tangents."""
+        limits = self.model.column_box(box)
+        cost = _with_secants(self.model, posed, limits)[0].copy()
+        cost[: len(tilt)] += tilt
+        seconds = max(deadline - monotonic(), 0.0)
+        ending, _, duals = self._program.solve(cost, limits, self._sides(posed), time_limit=seconds)
+        return duals[: len(self.multipliers)] if ending is Ending.SOLVED else None
+
+    def _sides(self, posed: Posed) -> Vector:
+        return np.hstack([posed.sides, np.repeat([[0.0], [np.inf]], len(self._points), axis=1)])
 
     def _priced(self, duals: Vector, otherwise: Vector) -> Vector:
         mass = np.bincount(self._squares, duals, len(otherwise))

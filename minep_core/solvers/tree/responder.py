@@ -10,10 +10,9 @@ import numpy as np
 
 from minep_core.contracts.abilities.linear import LinearProgram
 from minep_core.model.constraints import Constraints
-from minep_core.numerics.arrays import Vector, sparse
+from minep_core.numerics.arrays import Vector
 from minep_core.proof.tree_record import TreeRecord
-from minep_core.reformulate.exclusive import vanishing_products
-from minep_core.reformulate.squares import squares_of
+from minep_core.reformulate.squares import squares_under
 from minep_core.response.incumbent import admitting
 from minep_core.response.problem import Response, ResponseProblem
 from minep_core.solvers.tree.attempt import Attempt, is_rounding
@@ -245,14 +244,7 @@ class StagedResponder:
 
 def lifted_model(problem: ResponseProblem, own_rows: Constraints, centre: Vector) -> LiftedModel:
     """Return the model of a problem with a quadratic cost, and no penalty or formula."""
-    matrix, favoured = problem.curvature.matrix, problem.space.integer | ~problem.space.bounded
-    if (vanishing := vanishing_products(problem.space, own_rows, matrix)) is not None:
-        squares = squares_of(sparse(matrix) - vanishing, favoured)
-        if (squares.diagonal >= 0).all():
-            return LiftedModel(
-                problem, own_rows, attrs.evolve(squares, vanishing=vanishing), centre
-            )
-    squares = squares_of(matrix, favoured)
+    squares = squares_under(problem.curvature.matrix, problem.space, own_rows)
     return LiftedModel(problem, own_rows, squares, centre)
 
 

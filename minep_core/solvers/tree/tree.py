@@ -22,7 +22,7 @@ from minep_core.proof.tree_record import LeafRecord, Split
 from minep_core.reformulate.presolve.propagation import propagate_bounds
 from minep_core.response.problem import Ending
 from minep_core.solvers.tree.branching import Branch, Branching
-from minep_core.solvers.tree.duality import DualBound, shows_empty, step_prices
+from minep_core.solvers.tree.duality import DualBound, shows_empty, step_prices, tilt_for
 from minep_core.solvers.tree.lifted import Posed
 from minep_core.solvers.tree.outer import OuterProgram, Relaxed
 
@@ -241,7 +241,7 @@ class Tree:
             if dual.value >= leaf.bound:
                 leaf.bound, leaf.multipliers, leaf.is_ray = (
                     dual.value,
-                    _nonzeros(found.multipliers),
+                    _nonzeros(dual.multipliers),
                     False,
                 )
             if leaf.branch is not None or leaf.bound >= goal.target or not len(model.weights):
@@ -270,9 +270,23 @@ def dual_bound(
     model, target, fine = relaxation.model, goal.target, goal.fine
     dual = DualBound.of(model, posed, box, found.multipliers)
     expected = min(target, found.value - max(_SHORTFALL * (target - found.value), fine))
-    if dual.value < expected or (dual.value == -math.inf and found.point is not None):
-        exact = DualBound.of(model, posed, box, found.multipliers, precision=fine)
-        return max(dual, exact, key=attrgetter("value"))
+
+    def is_short(dual: DualBound) -> bool:
+        return dual.value < expected or (dual.value == -math.inf and found.point is not None)
+
+    def exactly(multipliers: Vector) -> DualBound:
+        exact = DualBound.of(model, posed, box, multipliers, precision=fine)
+        return max(exact, dual, key=attrgetter("value"))
+
+    if is_short(dual):
+        dual = exactly(found.multipliers)
+    if is_short(dual) and found.point is not None:
+        # Ties, as between routes of equal length, leave more flat slopes than can be made zero.
+        (tilt, shares), is_costly = tilt_for(model, posed, dual), dual.terms < -fine
+        for change in (tilt, tilt * is_costly) if (tilt * is_costly).any() else ():
+            if (other := relaxation.tilted(posed, box, change, goal.deadline)) is not None:
+                share = min(shares[change != 0].max(), 1.0)
+                return exactly(found.multipliers + share * (other - found.multipliers))
     return dual
 
 
