@@ -66,6 +66,8 @@ class Auto(Method):
     def _search(self, run: Run) -> str:
         state = state_of(run, AutoState)
         search = CompleteSearch(run)
+        if not state.restart and search.replaces_play:
+            state.restart = 1
         if not state.restart:
             if (staged := play_staged(run)) == Reason.PRECISION:  # no restart would cure that
                 return staged

@@ -8,7 +8,12 @@ import numpy as np
 from minep_core.engine.method import Method
 from minep_core.engine.route.sizes import CROWD
 from minep_core.engine.run import Run, route_of
-from minep_core.methods.complete.choice import UnsearchableError, planned_search, startup_work
+from minep_core.methods.complete.choice import (
+    UnsearchableError,
+    planned_search,
+    startup_work,
+    table_replaces_play,
+)
 from minep_core.methods.complete.selection import LEAST_REGRET, Selection
 from minep_core.methods.complete.variables.joint_game import JointGame
 from minep_core.methods.mixed.extreme import listed_strategies
@@ -36,7 +41,9 @@ def outline(method: Method, run: Run) -> list[tuple[str, str]]:
         return parts
     if options.select == "variational":
         parts.append(("Prices", _PRICES))
-    if route.plays_first:
+    if method.name == "auto" and not options.mixed and table_replaces_play(run, _selection(run)):
+        parts.append(("Play", "None: a few responses would cost as much as the search's table."))
+    elif route.plays_first:
         parts += [*_play(run), ("Exact", _exact(run))]
     if options.mixed:
         return [*parts, ("Mixed", _mixed(run))]
@@ -112,10 +119,15 @@ def _mixed(run: Run) -> str:
     return f"All extreme equilibria are listed. For one to show meanwhile: {sentence}"
 
 
+def _selection(run: Run) -> Selection:
+    options = run.options
+    goal = "any" if options.select == LEAST_REGRET else options.goal
+    return Selection(JointGame(run.game), goal, options.eps, options.rel_eps)
+
+
 def _search(run: Run) -> str:
     options, is_auto = run.options, route_of(run).method == "auto"
-    goal = "any" if options.select == LEAST_REGRET else options.goal
-    selection = Selection(JointGame(run.game), goal, options.eps, options.rel_eps)
+    goal = (selection := _selection(run)).select
     try:
         search = planned_search(run, selection)
     except UnsearchableError as error:

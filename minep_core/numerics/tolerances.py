@@ -91,6 +91,8 @@ MASTER_SIDE_ERROR = 1e-12
 MASTER_RESOLUTION = 4e-10
 #: Beyond this, the margins of a master problem reach the distance between two integers.
 LARGEST_IN_MASTER = 1e7
+#: Of the sizes of its terms: a solver's own gradient that differs by more is not the game's.
+GRADIENT_AGREEMENT = 1e-11
 
 
 def sum_error(count: int) -> float:

@@ -36,7 +36,7 @@ _MOST_VARIABLES = 5000
 
 @cache
 def _import_kernels() -> None:
-    for name in ("session", "sweeps"):
+    for name in ("regret", "session", "sweeps"):
         import_module(f"minep_native.{name}")
 
 
@@ -95,6 +95,13 @@ class NativeSolver(Solver, IncrementalSolver, PivotingSolver):
             return None
         return partial(Mover(coupling).respond, icrf)
 
+    def enclose_regret(
+        self, coupling: DenseCoupling, x: Vector, gap: float
+    ) -> tuple[Vector, float, float] | None:
+        from minep_native.regret import enclose_regret
+
+        return enclose_regret(coupling, x, gap)
+
     def open_search(self, problem: SearchProblem) -> Search | None:
         from minep_native.item_search import open_search
 
@@ -122,10 +129,10 @@ class NativeSolver(Solver, IncrementalSolver, PivotingSolver):
 
     def prepare(self) -> None:
         """Compile all but the item search. A run compiles only what its own work justifies."""
-        from minep_native.kernels import condensed, knapsack, local, search, sweep
+        from minep_native.kernels import condensed, gradient, knapsack, local, search, sweep
         from minep_native.pivoting import path
 
-        responses = local.settle, search.search, knapsack.pack
+        responses = gradient.fresh_gradient, local.settle, search.search, knapsack.pack
         sweeps = sweep.update_gradient, sweep.sweep_market
         for entry in (*responses, *sweeps, condensed.gather, condensed.play, path.follow):
             entry.compile()

@@ -67,6 +67,15 @@ class IncrementalSolver(ABC):
         """Return a shortcut to one player's proximal responses, or None."""
         return None
 
+    def enclose_regret(
+        self, coupling: DenseCoupling, x: Vector, gap: float
+    ) -> tuple[Vector, float, float] | None:
+        """Return the gradient of the player's cost at `x`, a gain and a bound on regret, or None.
+
+        Proofs rest on the bound, so it must allow for all rounding, that of the gradient included.
+        """
+        return None
+
 
 def market_coupling(game: Game) -> tuple[Vector, Vector, Matrix, Matrix]:
     """Return `linear`, the diagonals of all Q, and CSR matrices `slopes` and `contributions`.

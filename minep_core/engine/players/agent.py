@@ -11,6 +11,7 @@ from minep_core.contracts.clock import Clock, OutOfTime
 from minep_core.deadline import check_deadline
 from minep_core.engine.players.displaced import forced_reply, infeasible_bound, settled
 from minep_core.engine.players.fast_path import QuickResponses, incremental_response
+from minep_core.engine.players.fresh_bound import fresh_bound
 from minep_core.engine.players.judging import bound_regret
 from minep_core.engine.players.staging import StagingSolver
 from minep_core.engine.route.players import PlayerRoute
@@ -58,7 +59,7 @@ class Agent:
 
     def __init__(self, route: PlayerRoute, icrf: ICRF | None, clock: Clock) -> None:
         builder = self.builder = route.builder
-        self._icrf, self.solver = icrf, StagingSolver(route, clock)
+        self._route, self._icrf, self.solver = route, icrf, StagingSolver(route, clock)
         self.timing = Timing()
         self._incremental: QuickResponses | None = None
         self._has_sought_fast_path = False
@@ -126,6 +127,12 @@ class Agent:
             return no_bound(self.objective(position))
 
     def _bound(self, position: Position, eps: float, rel_eps: float, effort: Effort) -> RegretBound:
+        if prover := self._route.fresh_prover:
+            with self.solver.clock.paused():
+                prover.prepare_for_run()
+            if passed := fresh_bound(self.builder, prover, position.x, eps, rel_eps):
+                self.solver.others[prover.name] = prover
+                return passed
         if rel_eps:
             self.builder.evaluator.forget()
             eps = tolerance(eps, rel_eps, self.objective(position))

@@ -25,6 +25,7 @@ class PlayerSolver:
         self.choice, self.clock, self._prover = choice, clock, Prover(choice, clock)
         self.portfolios: dict[bool, SolverPortfolio] = {}  #: by whether there is a penalty
         self.last: tuple[ResponseProblem, Reply] | None = None
+        self.others: dict[str, Solver] = {}  #: those that have answered with no problem posed
 
     def solve(self, problem: ResponseProblem, gap: float) -> Reply:
         """Return a checked reply, from the player's own function if it has one."""
@@ -75,7 +76,7 @@ class PlayerSolver:
     def used(self) -> dict[str, Solver]:
         """Return the solvers that have answered."""
         used = {name: s for one in self.portfolios.values() for name, s in one.used.items()}
-        return used | self._prover.used
+        return used | self._prover.used | self.others
 
     def close(self) -> None:
         """Close the solvers."""

@@ -64,6 +64,18 @@ class PlayerRoute:
         player = self.builder.player
         return squares_under(curvature_of(player).matrix, player.space, player.constraints)
 
+    @cached_property
+    def fresh_prover(self) -> Solver | None:
+        """The solver that may bound its regret from the game's data, with no problem posed."""
+        if form_of(self.builder.player) is not Form.MATRICES or not is_worth_following(
+            self.builder
+        ):
+            return None
+        solver = self.choice.named or max(self.choice.installed, key=lambda one: one.priority)
+        # Options need a session, which checks them, and a solver's word needs a problem to confirm.
+        is_plain = solver.evidence is Evidence.OWN_BOUND and not self.choice.options(solver)
+        return solver if is_plain and isinstance(solver, IncrementalSolver) else None
+
     def _against_stages(self) -> str | None:
         player, entries = self.builder.player, np.abs(nonzeros(self.builder.row_matrix)[2])
         if form_of(player) > Form.QUADRATIC_RESPONSE:
@@ -146,7 +158,7 @@ def is_plain_box(player: Player) -> bool:
 
 
 def is_worth_following(builder: ResponseBuilder) -> bool:
-    """Tell whether a solver should keep the player's gradient itself, for proximal responses."""
+    """Tell whether a solver should compute the player's gradient itself."""
     player = builder.player
     blocks = terms_of(player).quadratic.rivals
     is_dense = not (builder.shared or player.totals or blocks.sparse_names)

@@ -89,6 +89,10 @@ class SearchRoute:
             return 1.0
         return _LINEAR_WORK if all(curvature_of(p).is_zero for p in players) else _QUADRATIC_WORK
 
+    def may_skip_play(self, goal: str) -> bool:
+        """Tell whether a table, if it is quick and responses are slow, replaces play."""
+        return goal in ("best", "worst", "all") and game_form(self.game) is Form.FORMULAS
+
     def startup_work(self, goal: str) -> float:
         """Estimate the work of starting a search other than a quick table of a quadratic game."""
         if (

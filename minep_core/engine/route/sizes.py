@@ -10,7 +10,7 @@ LARGE_ROWS = 500
 SMALLEST_ENTRY, LARGEST_ENTRY = 1e-5, 1e6
 #: Stages write a cost as squares of sums. With more terms for each variable, tangents are costly.
 TERMS_PER_VARIABLE = 8
-#: With fewer dense coefficients on rivals, posing a proximal response costs little anyway.
+#: With fewer dense coefficients on rivals, posing a response costs little anyway.
 FOLLOWED_ENTRIES = 20_000
 
 # Rounds
@@ -39,6 +39,8 @@ MOST_PRODUCTS = 300_000
 QUICK_PROFILES, QUICK_ENTRIES = 2_000_000, 4_000_000
 #: With formulas, the profiles times the operations for each: a table of some seconds.
 QUICK_OPERATIONS = 1_000_000_000
+#: With formulas and more strategies than this, a few responses cost as much as a quick table.
+SLOW_RESPONSE_STRATEGIES = 5000
 #: A table this many times as large is still finished, where no other search takes the game.
 SLOW_TABLE = 50
 #: One player's list must fit into memory.

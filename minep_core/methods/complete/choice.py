@@ -9,7 +9,7 @@ from minep_core.contracts.abilities.complete import Master, Search
 from minep_core.contracts.solver import Solver
 from minep_core.engine.dispatch.failover import Failover
 from minep_core.engine.route.search import SearchKind
-from minep_core.engine.route.sizes import MOST_PRODUCTS
+from minep_core.engine.route.sizes import MOST_PRODUCTS, SLOW_RESPONSE_STRATEGIES
 from minep_core.engine.run import Run, route_of
 from minep_core.errors import InputError, MinepError, SolverError
 from minep_core.methods.complete.cuts.arithmetic import NotLinear
@@ -125,6 +125,16 @@ def _shortlister(selection: Selection) -> Shortlister | None:
 def table_comes_first(run: Run, joint: JointGame) -> bool:
     """Tell whether the route tries a table first, and the game is small enough for one."""
     return route_of(run).search.tries_table_first and quick_lists(joint) is not None
+
+
+def table_replaces_play(run: Run, selection: Selection) -> bool:
+    """Tell whether a ranking begins with its table, since a few responses would cost as much."""
+    if not route_of(run).search.may_skip_play(selection.select):
+        return False
+    if _shortlister(selection):
+        return True
+    lists = quick_lists(selection.joint)
+    return lists is not None and max(map(len, lists)) > SLOW_RESPONSE_STRATEGIES
 
 
 def startup_work(run: Run, selection: Selection) -> float:

@@ -13,6 +13,7 @@ from minep_core.methods.complete.choice import (
     UnsearchableError,
     searches,
     startup_work,
+    table_replaces_play,
 )
 from minep_core.methods.complete.continuous import copies, play_from
 from minep_core.methods.complete.cuts.cut_search import CutSearch
@@ -50,6 +51,11 @@ class CompleteSearch:
     def startup_work(self) -> float:
         """The work that cheaper means should have had before this is worth starting."""
         return startup_work(self._run, self._selection)
+
+    @property
+    def replaces_play(self) -> bool:
+        """Whether `auto` begins with this search."""
+        return table_replaces_play(self._run, self._selection)
 
     def require_search(self) -> None:
         """Open the next search, or raise the error that says why there is none."""

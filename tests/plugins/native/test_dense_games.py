@@ -69,7 +69,10 @@ def test_condensed_sweeps_find_a_joint_move_before_the_certificate_does(monkeypa
     assert settled() == pytest.approx([1, 1, 1, 1])
 
 
-def test_a_certificate_holds_in_exact_arithmetic_where_the_gradient_cancels():
+@pytest.mark.parametrize("is_posed", [True, False])
+def test_a_certificate_holds_in_exact_arithmetic_where_the_gradient_cancels(monkeypatch, is_posed):
+    if not is_posed:
+        monkeypatch.setattr("minep_core.engine.route.players.FOLLOWED_ENTRIES", 0)
     rng, exact = np.random.default_rng(0), np.vectorize(Fraction, otypes=[object])
     strategies = np.array(list(product(range(3), repeat=2)), dtype=object)
     for _ in range(150):
@@ -91,3 +94,31 @@ def test_the_native_solver_refuses_options_on_a_large_game_too():
     game = minep.generate("cournot", firms=3)
     with pytest.raises(minep.InputError, match="no options"):
         minep.solve(game, solver="native", solver_options={"depth": 3})
+
+
+def test_a_certificate_with_no_problem_posed_agrees_with_the_ordinary_one(monkeypatch):
+    game = irregular_game(2)[0]
+    profile = minep.solve(game).profile
+    answers, enclose = [], NativeSolver.enclose_regret
+    monkeypatch.setattr(
+        NativeSolver, "enclose_regret", lambda *a: answers.append(enclose(*a)) or answers[-1]
+    )
+    direct = minep.verify(game, profile)
+    assert sum(answer is not None for answer in answers) == len(game.players)
+    monkeypatch.setattr(NativeSolver, "enclose_regret", lambda *_: None)
+    posed = minep.verify(game, profile)
+    assert direct.is_equilibrium and posed.is_equilibrium
+    for name in game.layout.index:
+        assert posed.gains[name] <= direct.regret[name] + 1e-12
+        assert direct.gains[name] <= posed.regret[name] + 1e-12
+
+
+def test_a_bound_for_another_gradient_proves_nothing(monkeypatch):
+    game = irregular_game(2)[0]
+
+    def flat(_solver, coupling, _x, _gap):
+        return np.zeros(coupling.player.size), 0.0, 0.0
+
+    monkeypatch.setattr(NativeSolver, "enclose_regret", flat)
+    found = minep.verify(game, {player.name: np.ones(player.size) for player in game.players})
+    assert min(found.gains.values()) > 1
