@@ -20,7 +20,8 @@ Vector: TypeAlias = dict[int, Decimal]
 Polynomial: TypeAlias = dict[tuple[int, ...], Decimal]
 
 ZERO, HALF, ONE, INFINITY = Decimal(0), Decimal("0.5"), Decimal(1), Decimal("Infinity")
-MOST_WORK = 300_000_000  # operations on short numbers: a few minutes
+MOST_WORK = 300_000_000  # operations on short numbers: a minute or two
+MOST_LISTING_WORK = 50_000_000  # of these, for one listing
 MOST_TERMS = 8_000_000
 
 TRAPS = [decimal.Inexact, decimal.InvalidOperation, decimal.DivisionByZero, decimal.Overflow]
@@ -33,7 +34,10 @@ _work_left: ContextVar[list[int]] = ContextVar("work_left")
 
 @contextmanager
 def exactly(work: int = MOST_WORK) -> Iterator[list[int]]:
-    """Make the operators of `Decimal` exact, and allow so much work. Yield what is left of it."""
+    """Make the operators of `Decimal` exact, and allow so much work. Yield what is left of it.
+
+    Work inside a nested block counts for the outer one too.
+    """
     token = _work_left.set(left := [work])
     try:
         with decimal.localcontext(_EXACT):
@@ -42,6 +46,7 @@ def exactly(work: int = MOST_WORK) -> Iterator[list[int]]:
         raise Unreadable("A number grows beyond the limit of 10,000 digits.") from error
     finally:
         _work_left.reset(token)
+        _work_left.get([0])[0] -= work - left[0]
 
 
 def spend(work: int) -> None:

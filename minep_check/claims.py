@@ -1,7 +1,5 @@
 """A proof file: what it claims, and the verdict on that."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -10,9 +8,9 @@ from typing import Any
 
 from minep_check.arithmetic import divide_up, exactly
 from minep_check.equilibrium import Play, Response, Tolerance
-from minep_check.errors import Rejected, Unreadable, shown
+from minep_check.errors import Rejected, Unreadable, naming, shown
 from minep_check.game import Game
-from minep_check.reading import expect, fields, given, index, listed, read_json
+from minep_check.reading import GAME_FACTOR, expect, fields, given, index, listed, read_json
 from minep_check.search import Search
 
 FORMAT, VERSION = "minep-proof", 1
@@ -49,22 +47,12 @@ def check(game: str | PathLike[str], proof: str | PathLike[str]) -> Verdict:
     It returns a `Verdict`, and raises `Unreadable` for a file that is malformed or too large.
     """
     with exactly():
-        with _naming(proof):
+        with naming(proof):
             document = _header(read_json(proof))
-        with _naming(game):
-            model = Game(read_json(game))
-        with _naming(proof):
+        with naming(game):
+            model = Game(read_json(game, GAME_FACTOR))
+        with naming(proof):
             return _judged(model, document)
-
-
-@contextmanager
-def _naming(path: str | PathLike[str]) -> Iterator[None]:
-    try:
-        yield
-    except Unreadable as error:
-        raise Unreadable(f"{path}: {error}") from None
-    except MemoryError:
-        raise Unreadable(f"{path}: There is not enough memory for it.") from None
 
 
 def _header(document: object) -> dict[str, Any]:

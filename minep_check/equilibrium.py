@@ -9,11 +9,13 @@ from itertools import product
 from typing import Any
 
 from minep_check.arithmetic import (
+    MOST_LISTING_WORK,
     ONE,
     ZERO,
     Polynomial,
     Vector,
     divide_down,
+    exactly,
     spend,
     value_at,
 )
@@ -160,13 +162,18 @@ class Response:
         allowed = divide_down(Decimal(self.allowed.numerator), Decimal(self.allowed.denominator))
         return self._polynomial_now - allowed
 
-    def check(self, entry: object) -> int:
-        """Replay the player's part of the proof, and return how many leaves or points it took."""
+    def check(self, entry: object) -> None:
+        """Replay the player's part of the proof."""
         if entry == "listing":
-            return self._check_listing()
+            with exactly(MOST_LISTING_WORK):
+                self._check_listing()
+        else:
+            self._check_parts(entry)
+
+    def _check_parts(self, entry: object) -> None:
         if not self.is_quadratic:
             raise Rejected("it has formulas, which a tree does not bound")
-        total, leaves, rest = ZERO, 0, dict(self.cost)
+        total, rest = ZERO, dict(self.cost)
         with_variable: dict[int, list[tuple[int, ...]]] = {j: [] for j in self.region.box}
         for monomial in filter(None, rest):
             with_variable[monomial[0]].append(monomial)
@@ -176,25 +183,22 @@ class Response:
             chosen = {index(j, self.region.box, "A variable of a part") for j in numbers}
             cost = {m: rest.pop(m) for j in chosen for m in with_variable.pop(j, ())}
             bound = value_at(cost, self.played[0]) - expect(part["gain"], Decimal, "'gain'")
-            leaves += replay(part, self.region, Goal(cost, bound, self.region), {})
+            replay(part, self.region, Goal(cost, bound, self.region), {})
             total += bound
         if (missing := self.target - total - self.region.least(rest, self.played[0])) > 0:
             raise Rejected(f"the bounds of its parts fall short by {missing:.3g}")
-        return leaves
 
-    def _check_listing(self) -> int:
-        count, rows = 0, []
+    def _check_listing(self) -> None:
+        rows = []
         for row in self.freedom.formula_rows:  # widened, as the linear ones are
             values: list[Any] = [row.formula.at(ChainMap(y, self._x)) for y in self.played]
             rows.append(row._replace(lower=min(row.lower, *values), upper=max(row.upper, *values)))
         for y in points(self.region):
-            count += 1
             if all(formula_miss(self.game, row, ChainMap(y, self._x))[1] for row in rows):
                 cost = expected_cost(self.player, self.cost, y, self._rivals)
                 if cost is not None and cost < self.floor:
                     better = ", ".join(f"{y[j]:f}" for j in self.player.span)
                     raise Rejected(f"it gains more than its tolerance with {shown(better)}")
-        return count
 
     def _variance(self, play: Play) -> Fraction:
         """Return what the rivals' mixing adds to the expected cost, through spillovers' squares."""

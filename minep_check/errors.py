@@ -1,5 +1,8 @@
 """The two ways in which a check fails."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class Unreadable(Exception):
     """A file is malformed, or is beyond the checker's limits."""
@@ -7,6 +10,17 @@ class Unreadable(Exception):
 
 class Rejected(Exception):
     """The proof was read, and its claim does not follow."""
+
+
+@contextmanager
+def naming(place: object) -> Iterator[None]:
+    """Say where a fault in a file is."""
+    try:
+        yield
+    except Unreadable as error:
+        raise Unreadable(f"{place}: {error}") from None
+    except MemoryError:
+        raise Unreadable(f"{place}: There is not enough memory for it.") from None
 
 
 def shown(value: object) -> str:

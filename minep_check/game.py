@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from minep_check.arithmetic import INFINITY, ONE, ZERO, Vector, ceil_to, floor_to, spend
-from minep_check.errors import Unreadable, shown
+from minep_check.errors import Unreadable, naming, shown
 from minep_check.formulas import Formula, read_steps
 from minep_check.reading import expect, fields, given, index, listed
 
@@ -86,12 +86,14 @@ class Game:
             self.shared = self._add_variables(common, common.get("name", "shared"), count)
         self._steps = read_steps(given(top, "steps", list), self.span_of)
         self._totals: dict[int, Vector] = defaultdict(dict)
-        self.players = [self._player(entry) for entry in entries]
+        self.players: list[Player] = []
         self.rows: list[GameRow] = []
         self.formula_rows: list[FormulaRow] = []
         for entry in entries:
-            self._add_rows(entry.get("constraints"), self.spans[entry["name"]], entry["name"])
-            self._add_formula_rows(entry, entry["name"])
+            with naming(f"Player {shown(name := entry['name'])}"):
+                self.players.append(self._player(entry))
+                self._add_rows(entry.get("constraints"), self.spans[name], name)
+                self._add_formula_rows(entry, name)
         self._add_rows(top.get("shared"), range(len(self.ranges)), None)
         self._add_formula_rows(common or {}, None)
         #: For each variable, the numbers of the rows that it is in.
@@ -186,7 +188,12 @@ def _each(value: object, count: int) -> list[Any]:
 
 def _sides(entry: dict[str, Any], count: int) -> list[tuple[Decimal, Decimal]]:
     lower, upper = (
-        listed([end if a is None else a for a in _each(entry.get(key), count)], Decimal, key, count)
+        listed(
+            [end if a is None else a for a in _each(entry.get(key), count)],
+            Decimal,
+            repr(key),
+            count,
+        )
         for key, end in (("lower", -INFINITY), ("upper", INFINITY))
     )
     return list(zip(lower, upper, strict=True))

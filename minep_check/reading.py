@@ -16,9 +16,10 @@ from typing import Any, TypeVar
 from minep_check.arithmetic import TRAPS, Vector, spend
 from minep_check.errors import Unreadable, shown
 
-MOST_BYTES = 2**28
-MOST_VALUES = 20_000_000
-MOST_CONTAINERS = 5_000_000
+MOST_BYTES = 2**26
+MOST_VALUES = 5_000_000
+MOST_CONTAINERS = 2_000_000
+GAME_FACTOR = 4  # a game may be so many times larger than that
 MOST_NESTING = 32
 MOST_DIGITS = 1000
 
@@ -41,29 +42,29 @@ _KINDS = {
 T = TypeVar("T")
 
 
-def read_json(path: str | PathLike[str]) -> Any:
+def read_json(path: str | PathLike[str], factor: int = 1) -> Any:
     """Read a file, which may be compressed with gzip."""
     try:
         with Path(path).open("rb") as file:
             stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
-            data = stream.read(MOST_BYTES + 1)
+            data = stream.read(factor * MOST_BYTES + 1)
     except (OSError, EOFError, zlib.error) as error:
         raise Unreadable(f"It cannot be read: {getattr(error, 'strerror', 0) or error}.") from None
-    return parse_json(data)
+    return parse_json(data, factor)
 
 
-def parse_json(data: bytes) -> Any:
+def parse_json(data: bytes, factor: int = 1) -> Any:
     """Parse JSON, but first count what it holds."""
-    if len(data) > MOST_BYTES:
-        raise Unreadable(f"It is larger than the limit of {MOST_BYTES // 2**20} MiB.")
+    if len(data) > factor * MOST_BYTES:
+        raise Unreadable(f"It is larger than the limit of {factor * MOST_BYTES // 2**20} MiB.")
     try:
         text = data.decode(json.detect_encoding(data)).lstrip("\ufeff").rstrip("\x1a")
-        _check_extent(text)
+        _check_extent(text, factor * MOST_VALUES, factor * MOST_CONTAINERS)
         return json.loads(
             text,
             parse_float=_NUMBERS.create_decimal,
             parse_int=lru_cache(2**16)(_NUMBERS.create_decimal),
-            parse_constant=lambda name: expect(name, Decimal, name),
+            parse_constant=lambda name: expect(name, Decimal, f"The value {name}"),
             object_pairs_hook=_without_repeats,
         )
     except UnicodeError:
@@ -126,14 +127,11 @@ def vector(value: object, variables: Collection[int], what: str) -> Vector:
     return {index(j, variables, place): expect(a, Decimal, what) for j, a in entries.items()}
 
 
-def _check_extent(text: str) -> None:
-    too_many = Unreadable(
-        f"It passes the limit of {MOST_VALUES:,} values or {MOST_CONTAINERS:,} lists and objects."
-    )
-    if text.count(",") > MOST_VALUES or text.count('"') > 2 * MOST_VALUES:
-        raise too_many
-    if text.count("[") + text.count("{") > MOST_CONTAINERS:
-        raise too_many
+def _check_extent(text: str, values: int, containers: int) -> None:
+    if max(text.count(","), text.count('"') // 2) > values:
+        raise Unreadable(f"It passes the limit of {values:,} values.")
+    if text.count("[") + text.count("{") > containers:
+        raise Unreadable(f"It passes the limit of {containers:,} lists and objects.")
     brackets = _STRING.sub("", text).encode().translate(None, _NOT_BRACKETS)
     for depth in accumulate(1 if bracket in b"[{" else -1 for bracket in brackets):
         if depth > MOST_NESTING:

@@ -8,12 +8,14 @@ from typing import Any
 
 from minep_check.arithmetic import (
     INFINITY,
+    MOST_LISTING_WORK,
     ONE,
     ZERO,
     Polynomial,
     Vector,
     add,
     add_product,
+    exactly,
     spend,
     value_at,
 )
@@ -24,7 +26,7 @@ from minep_check.game import Game, Player
 from minep_check.listing import expected_cost, points
 from minep_check.profiles import Freedom, Profile, formula_miss, region_of, row_miss
 from minep_check.reading import expect, fields, given, index, vector
-from minep_check.tree import Goal, replay
+from minep_check.tree import Goal, Rule, replay
 
 #: Continuous values are the same outcome within this share of their size, or of 1.
 SAME_VALUE = Decimal("1e-6")
@@ -63,14 +65,14 @@ class Search:
             add(total, cost, Decimal(self.sign))
         return Goal(total, value_at(total, self.known[0]) - self.tolerance.eps, self.region)
 
-    def check(self, entry: object) -> int:
-        """Replay the search, and return how many leaves or profiles it took."""
+    def check(self, entry: object) -> None:
+        """Replay the search."""
         if entry == "listing":
-            return self._check_listing()
-        tree = fields(entry, "'search'", "tree", "squares")
-        return replay(
-            tree, self.region, self.goal(), {"deviation": self.cut, "listed": self._listed}
-        )
+            with exactly(MOST_LISTING_WORK):
+                self._check_listing()
+        else:
+            rules: dict[str, Rule] = {"deviation": self.cut, "listed": self._listed}
+            replay(fields(entry, "'search'", "tree", "squares"), self.region, self.goal(), rules)
 
     def cut(self, body: Any, region: Region) -> tuple[str, Row]:
         """Return the row that a deviation gains at most the tolerance, if it is open throughout."""
@@ -122,11 +124,10 @@ class Search:
                 return False
         return True
 
-    def _check_listing(self) -> int:
-        game, count, least = self.game, 0, dict[tuple[Any, ...], Fraction]()
+    def _check_listing(self) -> None:
+        game, least = self.game, dict[tuple[Any, ...], Fraction]()
         floor = self.sign * sum(self._costs_at(self.known[0]) or ()) if self.sign else 0
         for x in points(self.region):
-            count += 1
             if not self._keeps(range(len(game.rows)), game.formula_rows, x):
                 continue
             if (costs := self._costs_at(x)) is None:
@@ -145,7 +146,6 @@ class Search:
                 if self.claim != "all" or not any(self.is_outcome(box, k) for k in self.known):
                     values = ", ".join(f"{x[j]:f}" for j in game.ranges)
                     raise Rejected(f"it overlooks the equilibrium {shown(values)}")
-        return count
 
     def _costs_at(self, x: Vector) -> list[Fraction] | None:
         """Return the players' costs, or None if one is undefined."""

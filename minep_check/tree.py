@@ -63,8 +63,8 @@ class Squares:
         return total
 
 
-def replay(entry: dict[str, Any], region: Region, goal: Goal, rules: Mapping[str, Rule]) -> int:
-    """Follow the steps of `entry["tree"]` in preorder, and return the number of leaves."""
+def replay(entry: dict[str, Any], region: Region, goal: Goal, rules: Mapping[str, Rule]) -> None:
+    """Follow the steps of `entry["tree"]` in preorder."""
     table = [Squares(squares, region) for squares in given(entry, "squares", list)]
     trail: list[tuple[dict[Any, Any], Any, Any]] = []  # the changes to the region, to undo them
 
@@ -81,7 +81,6 @@ def replay(entry: dict[str, Any], region: Region, goal: Goal, rules: Mapping[str
 
     # The open nodes: a goal, the length of the trail at the parent, and the node's own change.
     nodes: list[tuple[Goal, int, Any]] = [(goal, 0, None)]
-    leaves = 0
     for number, step in enumerate(expect(entry["tree"], list, "'tree'")):
         if not nodes or not isinstance(step, dict) or len(step) != 1:
             raise Unreadable(f"Step {number} is no object with one key, or follows the last leaf.")
@@ -113,19 +112,15 @@ def replay(entry: dict[str, Any], region: Region, goal: Goal, rules: Mapping[str
                 nodes.append((Goal(terms, row.lower, region), here, None))
             elif kind == "leaf":
                 check_leaf(body, region, goal, table)
-                leaves += 1
             elif kind not in rules:
                 raise Unreadable(f"A step cannot be {shown(kind)} in this tree.")
             elif derived := rules[kind](body, region):
                 nodes.append((goal, here, (region.rows, *derived)))
-            else:
-                leaves += 1
         except Rejected as error:
             raise Rejected(f"at step {number} of its tree, {error}") from None
     if nodes:
         raise Rejected("its tree ends too early, so a leaf is missing")
     undo(0)
-    return leaves
 
 
 def check_leaf(leaf: object, region: Region, goal: Goal, table: list[Squares]) -> None:

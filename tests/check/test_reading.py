@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import minep_check
-from minep_check import Unreadable, check, reading
+from minep_check import Unreadable, check, equilibrium, reading
 
 GAME = {"players": [{"name": "a", "linear": [-1, -1], "upper": 1, "integer": True}]}
 PROOF = {
@@ -109,6 +109,13 @@ def test_a_square_with_too_many_terms_is_refused_before_it_is_multiplied_out(che
     proof = PROOF | {"profile": {"a": [0] * size}, "players": {"a": [part]}}
     with pytest.raises(Unreadable, match="terms"):
         checked(proof, {"players": [{"name": "a", "linear": [1] * size}]})
+
+
+def test_a_listing_that_would_never_end_is_refused(checked, monkeypatch):
+    monkeypatch.setattr(equilibrium, "MOST_LISTING_WORK", 100_000)
+    proof = PROOF | {"profile": {"a": [0, 0]}, "players": {"a": "listing"}}
+    with pytest.raises(Unreadable, match="more work"):
+        checked(proof, {"players": [GAME["players"][0] | {"linear": [1, 1], "upper": 1e15}]})
 
 
 def test_a_formula_whose_digits_explode_is_refused(checked):

@@ -14,7 +14,7 @@ from minep_check.claims import FORMAT, VERSION
 from minep_check.equilibrium import Play, Response, Tolerance
 from minep_check.errors import Rejected, Unreadable
 from minep_check.game import Game as ExactGame
-from minep_check.reading import parse_json, read_json
+from minep_check.reading import GAME_FACTOR, parse_json, read_json
 from minep_check.search import Search
 from minep_core.contracts.clock import Clock
 from minep_core.deadline import OutOfTime, check_deadline
@@ -30,8 +30,8 @@ from minep_core.model.game import Game
 from minep_core.proof.ledger import Status
 
 _MOST_NOTICES = 3
+_WRITING_WORK = 10 * MOST_WORK
 _REPLAY_SHARE = 0.7  # of the checker's work; it also has to read the game and the profiles
-_LISTING_WORK = 40_000_000
 
 
 def write_proof(
@@ -45,7 +45,7 @@ def write_proof(
     clock = Clock(time_limit)
     try:
         writer = _Writer(claims := make_claims(), Solving(choice, clock))
-        with clock.enforced(), exactly(10 * MOST_WORK):
+        with clock.enforced(), exactly(_WRITING_WORK):
             data = (exact_json(writer.document(game)) + "\n").encode()
         parse_json(data)  # the whole must be within the checker's limits too
         is_packed = Path(path).name.lower().endswith(".gz")
@@ -79,7 +79,7 @@ class _Writer:
         if claims.status is not Status.UNDECIDED:
             with self._attempting("The game"):
                 with json_file_of(game) as file:
-                    exact = ExactGame(read_json(file))
+                    exact = ExactGame(read_json(file, GAME_FACTOR))
                 self._prove(exact)
         optional = {
             "not_replayable": self.gaps,
@@ -123,8 +123,7 @@ class _Writer:
             proof = None
             try:
                 proof = way()
-                work = min(self._work_left, _LISTING_WORK if proof == "listing" else MOST_WORK)
-                with exactly(work) as left:
+                with exactly(self._work_left) as left:
                     pose().check(as_read(proof))
             except Rejected as error:
                 reasons.append(str(error))
@@ -132,7 +131,7 @@ class _Writer:
                 is_listing = proof == "listing"
                 reasons.append("there is too much to list" if is_listing else str(error))
             else:
-                self._work_left -= work - left[0]
+                self._work_left = left[0]
                 return proof
         raise Rejected(reasons[0])
 
