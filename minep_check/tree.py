@@ -25,7 +25,7 @@ from minep_check.bound import Region, Row
 from minep_check.errors import Rejected, Unreadable, shown
 from minep_check.reading import expect, fields, given, index, listed, vector
 
-_LEAF_KEYS = "empty multipliers denominator squares slopes point switches"
+_LEAF_KEYS = "empty multipliers denominator squares weight slopes point switches"
 
 #: A further kind of step. It returns a new row with its name, or None if it closes its node.
 Rule = Callable[[Any, Region], tuple[str, Row] | None]
@@ -162,14 +162,16 @@ def priced(
             add(add(terms, row.terms, -y), {(): side}, y)
     if "squares" in entry:
         squares = table[index(entry["squares"], range(len(table)), "A leaf's 'squares'")]
-        add(terms, squares.expanded, -scale)
+        if (weight := expect(entry.get("weight", scale), Decimal, "'weight'")) <= 0:
+            raise Rejected("the weight of its squares is not positive")
+        add(terms, squares.expanded, -weight)
         slopes = entry.get("slopes", [None] * len(squares.sums))
         listed(slopes, object, "'slopes'", len(squares.sums))
         for w, a, slope in zip(squares.weights, squares.sums, slopes, strict=True):
             if slope is None:
-                slope = 2 * scale * w * dot(a, {j: region.nearest(j, point) for j in a})
+                slope = 2 * weight * w * dot(a, {j: region.nearest(j, point) for j in a})
             s = expect(slope, Decimal, "A slope")  # W u^2 >= s u - s^2 / (4 W)
-            add(add(terms, linear(a), s), {(): -divide_up(s * s, 4 * scale * w)})
+            add(add(terms, linear(a), s), {(): -divide_up(s * s, 4 * weight * w)})
     return terms
 
 

@@ -78,6 +78,7 @@ def draw_tree(random, depth, names=("0", "1")):
         "multipliers": {random.choice(names): small(random)},
         "denominator": Decimal(random.choice([1, 3, "0.5"])),
         "squares": Decimal(0),
+        "weight": small(random),
         "slopes": [small(random)],
         "point": draw_vector(random),
         "switches": [["1", Decimal(random.randrange(2)), Decimal(0)]] * random.randint(1, 2),

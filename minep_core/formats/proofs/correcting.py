@@ -45,7 +45,7 @@ def with_zero_reduced_costs(leaf: dict[str, Any], draft: Draft, goal: Goal) -> d
     found = corrected(
         [_fractions(columns[j]) for j in flat], [Fraction(slope[j]) for j in flat], room
     )
-    exact, scale = _over_one_denominator(_changed(enumerate(values), found.changes))
+    exact, scale = over_one_denominator(_changed(enumerate(values), found.changes))
     changed = {"multipliers": {name: exact[k] for k, name in enumerate(names) if exact[k]}}
     slopes = {"slopes": list(exact.values())[len(names) :]} if "slopes" in leaf else {}
     return leaf | changed | slopes | {"denominator": scale}
@@ -67,9 +67,7 @@ def exact_point(region: Region, point: Vector) -> tuple[Vector, Decimal]:
         for side in [s for s in sides if abs(s - value) <= _NEARLY_ZERO * (1 + size)][:1]:
             equations.append({j: Fraction(a) for (j,), a in terms.items()})
             misses.append(Fraction(side - value))
-    return _over_one_denominator(
-        _changed(point.items(), corrected(equations, misses, room).changes)
-    )
+    return over_one_denominator(_changed(point.items(), corrected(equations, misses, room).changes))
 
 
 def _has_two_sides(region: Region, name: str) -> bool:
@@ -86,7 +84,7 @@ def _changed(
     return {key: Fraction(value) + changes.get(key, 0) for key, value in values}
 
 
-def _over_one_denominator(numbers: dict[int, Fraction]) -> tuple[Vector, Decimal]:
+def over_one_denominator(numbers: dict[int, Fraction]) -> tuple[Vector, Decimal]:
     """Return whole numerators, and their denominator."""
     scale = math.lcm(*(number.denominator for number in numbers.values()))
     if scale.bit_length() > _MOST_BITS:

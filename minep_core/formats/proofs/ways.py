@@ -9,6 +9,7 @@ from minep_check.equilibrium import Response
 from minep_check.search import Search
 from minep_core.formats.proofs.box_tree import box_parts
 from minep_core.formats.proofs.profile_tree import profile_tree
+from minep_core.formats.proofs.rational_tree import MOST_SIZE, rational_parts
 from minep_core.formats.proofs.recorded_tree import recorded_parts
 from minep_core.formats.proofs.solving import Solving
 
@@ -25,6 +26,8 @@ def ways_for_player(response: Response, solving: Solving) -> list[Way]:
         ways.append(partial(box_parts, response))
     if response.is_quadratic:
         ways.append(partial(recorded_parts, response, solving))
+    if response.is_quadratic and len(response.region.box) + len(response.region.rows) <= MOST_SIZE:
+        ways.append(partial(rational_parts, response))
     return [*ways, _listing]
 
 
