@@ -15,6 +15,8 @@ from minep_core.reformulate.exclusive import vanishing_products
 
 _NEGLIGIBLE = 1e-12  # of a diagonal entry: what elimination leaves of it is rounding
 _SHIFT_SHARE = 0.99  # of the largest shift, so that the rest is not nearly singular
+_LEAST_SHIFT = 1e-8  # of a diagonal entry of a singular Q: a smaller one may be rounding
+_WIDE_RANGE = 5e3  # a factor's rounding, times the square of a wider range, would rival eps
 _LARGEST_DENSE = 500  # variables in a group; a larger sparse one gets a sparse factor
 _SPARSE_SHARE = 0.05
 
@@ -39,19 +41,19 @@ class Squares:
 
 def squares_under(matrix: Matrix, space: Space, rows: Constraints) -> Squares:
     """Factor a player's Q, without the products that its rows make zero if it then is convex."""
-    favoured = space.integer | ~space.bounded
+    widths = space.upper - space.lower
     if (vanishing := vanishing_products(space, rows, matrix)) is not None:
-        squares = squares_of(sparse(matrix) - vanishing, favoured)
+        squares = squares_of(sparse(matrix) - vanishing, space.integer, widths)
         if (squares.diagonal >= 0).all():
             return attrs.evolve(squares, vanishing=vanishing)
-    return squares_of(matrix, favoured)
+    return squares_of(matrix, space.integer, widths)
 
 
-def squares_of(matrix: Matrix, favoured: Mask) -> Squares:
+def squares_of(matrix: Matrix, integer: Mask, widths: Vector | None = None) -> Squares:
     """Factor Q by groups of coupled variables.
 
-    A group with a `favoured` variable keeps as much as it can on the diagonal, where a square is
-    exact at whole numbers and confines a variable that has no bounds.
+    Integers, and variables whose ranges have large `widths`, keep as much as they can on the
+    diagonal. There a square is exact at whole numbers, and outweighs the factor's rounding.
     """
     size, diagonal = matrix.shape[0], np.array(matrix.diagonal(), dtype=float)
     row, column, value = nonzeros(matrix)
@@ -60,13 +62,14 @@ def squares_of(matrix: Matrix, favoured: Mask) -> Squares:
     from scipy.sparse.csgraph import connected_components
 
     labels = connected_components(sparse(matrix != 0), directed=False)[1]
+    is_wide = np.zeros(size, bool) if widths is None else widths > _WIDE_RANGE
     parts, weights, remainder, count = [], [], np.zeros(size), 0
     for group, entries in zip(_grouped(labels), _grouped(labels[row], labels.max()), strict=True):
         if len(group) > 1:
             places = [np.searchsorted(group, index[entries]) for index in (row, column)]
             block = _block((places[0], places[1], value[entries]), len(group))
             check_deadline()
-            work = partial(_factored_with_remainder, block, favoured[group])
+            work = partial(_factored_with_remainder, block, integer[group], is_wide[group])
             diagonal[group], lines, pivots, remainder[group] = decomposed(work, len(group))
             line, place, entry = nonzeros(lines)
             parts.append((count + line, group[place], entry))
@@ -89,13 +92,13 @@ def _block(entries: _Entries, size: int) -> Matrix:
 
 
 def _factored_with_remainder(
-    block: Matrix, favoured: Mask
+    block: Matrix, integer: Mask, is_wide: Mask
 ) -> tuple[Vector, Matrix, Vector, Vector]:
-    factors = _factored(block, favoured)
+    factors = _factored(block, integer, is_wide)
     return *factors, _remainder(block, *factors)
 
 
-def _factored(block: Matrix, favoured: Mask) -> tuple[Vector, Matrix, Vector]:
+def _factored(block: Matrix, integer: Mask, is_wide: Mask) -> tuple[Vector, Matrix, Vector]:
     """Return D, L and w with Q = diag(D) + L.T diag(w) L, up to rounding."""
     if not isinstance(block, np.ndarray):
         return _factored_sparsely(block)
@@ -106,15 +109,18 @@ def _factored(block: Matrix, favoured: Mask) -> tuple[Vector, Matrix, Vector]:
     if (missed > 100 * _NEGLIGIBLE * np.outer(scale, scale)).any():
         shift = spectral_shift(block) * (2 - _SHIFT_SHARE)
         return shift, *_eliminate(block - np.diag(shift), anyone)
-    if len(pivots) < len(block) or not favoured.any():
+    is_singular = len(pivots) < len(block)
+    if not (favoured := is_wide if is_singular else is_wide | integer).any():
         return shift, lines, pivots
     # The others' squares are completed first. Away from their bounds they then vanish whatever the
-    # favoured variables are, and the diagonal can take more of what is left.
-    mixed = block[~favoured][:, favoured]
-    rest = block[favoured][:, favoured] - mixed.T @ np.linalg.solve(
-        block[~favoured][:, ~favoured], mixed
-    )
-    shift[favoured] = _SHIFT_SHARE * np.maximum(spectral_shift(rest), 0.0)
+    # favoured variables are, and the diagonal can take more of what is left: the Schur complement.
+    others, mixed = block[~favoured][:, ~favoured], block[~favoured][:, favoured]
+    others = others + is_singular * _NEGLIGIBLE * np.diag(others.diagonal())
+    rest = block[favoured][:, favoured] - mixed.T @ np.linalg.solve(others, mixed)
+    largest = np.maximum(spectral_shift(rest), 0.0)
+    if is_singular and (largest < _LEAST_SHIFT * block.diagonal()[favoured]).any():
+        return shift, lines, pivots
+    shift[favoured] = _SHIFT_SHARE * largest
     return shift, *_eliminate(block - np.diag(shift), ~favoured)
 
 

@@ -135,7 +135,7 @@ def _bound(
         prices = _priced(model, cost, noise, values, np.zeros(len(values)))
         if precision is not None:
             is_wide = _is_wide(prices, steps, curve, precision)
-            prices = _corrected(model, posed, cost, noise, prices, is_wide.nonzero()[0])
+            prices = _corrected(model, posed, prices, is_wide.nonzero()[0], has_cost)
         paid = _paid(model, posed, prices, precision is not None, has_cost)
         errors = prices.errors
         if posed.row_tolerances.any():
@@ -177,16 +177,22 @@ def _is_wide(prices: _Prices, steps: Vector, curve: Vector, precision: float) ->
 
 
 def _corrected(
-    model: LiftedModel, posed: Posed, cost: Vector, noise: Vector, prices: _Prices, wide: Indices
+    model: LiftedModel, posed: Posed, prices: _Prices, wide: Indices, has_cost: bool
 ) -> _Prices:
-    """Make the slopes of the wide variables exactly zero, or else work them out exactly."""
+    """Make the slopes of the wide variables exactly zero, or else work them out exactly.
+
+    A sum's multiplier stands for a tangent of its square, so with no cost it must stay zero.
+    """
+    cost, noise = posed.gradient * has_cost, posed.noise * has_cost
     matrix, values, count = model.transposed, prices.values.copy(), model.row_count
     spans = [slice(*matrix.indptr[k : k + 2]) for k in wide.tolist()]
     columns = [
         dict(zip(matrix.indices[s].tolist(), map(Fraction, matrix.data[s].tolist()), strict=True))
         for s in spans
     ]
-    is_free = np.append(posed.admitted[0] == posed.admitted[1], np.ones(len(values) - count, bool))
+    is_free = np.append(
+        posed.admitted[0] == posed.admitted[1], np.full(len(values) - count, has_cost)
+    )
     values[~is_free & (np.abs(values) < 1e-13 * np.abs(values).max(initial=0.0))] = 0.0
     exact = {row: Fraction(values[row]) for column in columns for row in column}
     slopes = [
