@@ -142,7 +142,7 @@ def _result(method: Method, run: Run, reason: str, started: bool) -> Result:
         found.sort(key=run.welfare, reverse=options.select != "worst")
     status, best = status_of(run), found[0] if found else run.closest
     has_profile = status is not Status.NO_EQUILIBRIUM or options.select == "least-regret"
-    shown = _shown(run, best) if started and has_profile else {}
+    shown = _shown(run, best) if (started or best) and has_profile else {}
     solvers = {**run.team.solver_versions(), **run.solver_versions}
     guarantee = method.guarantee(run)
     listed = found if options.select == "all" else []

@@ -61,7 +61,7 @@ class Snapshot:
         """Put a new run into this state. Return it, as unfinished if a proof no longer stands."""
         run.clock.carry(self.seconds)
         run.history, run.steps = list(self.history), list(self.steps)
-        run.findings, run.memory = attrs.evolve(self.findings), json.loads(self.memory)
+        run.memory = json.loads(self.memory)
         restore_states(run, self.states)
         run.calmest, run.solver_versions = self.calmest, dict(self.solver_versions)
         certificates = list(filter(None, (*self.equilibria, self.closest)))
@@ -80,8 +80,9 @@ class Snapshot:
         run.suspect = self.suspect
         run.open_stretch = (self.phase, self.x, self.steps) if self.phase else None
         if is_search_void or len(run.equilibria) < len(self.equilibria):
-            run.findings = Findings()
             return attrs.evolve(self, finished=None)
+        # Last, because a complete search without its equilibria would prove that there are none.
+        run.findings = attrs.evolve(self.findings)
         return self
 
 
