@@ -10,6 +10,7 @@ from minep_core.contracts.solver import Solver
 from minep_core.contracts.threads import refuse_in_worker
 from minep_core.errors import SolverError
 
+TURN_GROWTH = 2.0  #: from one turn of a slow solver to the next
 Answer = TypeVar("Answer")
 _LOG = logging.getLogger("minep")
 
@@ -53,6 +54,19 @@ class Failover:
             else:
                 self.used[solver.name] = solver
                 return answer
+
+    def give_way(self, place: int, player: str) -> bool:
+        """Put a slow solver behind the next one, if there is one, and note that time chose this."""
+        if not self.has(place + 2):
+            return False
+        pair = self.order[place : place + 2]
+        self.order[place : place + 2] = pair[::-1]  # whoever finishes stays in front
+        who = f"player {player!r}" if player else "the joint problem"
+        solvers = " and ".join(sorted(solver.name for solver in pair))
+        step = f"For {who}, {solvers} took turns by the clock, so another run may differ."
+        if step not in self._clock.decisions:
+            self._clock.decisions.append(step)
+        return True
 
     def close(self) -> None:
         """Close all that is open. Later work opens it afresh."""

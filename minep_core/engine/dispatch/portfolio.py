@@ -7,14 +7,13 @@ from functools import partial
 from minep_core.contracts.clock import Clock
 from minep_core.contracts.solver import Session, Solver
 from minep_core.engine.dispatch.choice import SolverChoice
-from minep_core.engine.dispatch.failover import Failover
+from minep_core.engine.dispatch.failover import TURN_GROWTH, Failover
 from minep_core.engine.dispatch.proving import Aim, Prover
 from minep_core.engine.dispatch.refutation import Refuter, needs_refuting
 from minep_core.errors import GameError, SolverError
 from minep_core.response.problem import Ending, Evidence, ResponseProblem
 from minep_core.response.reply import Reply, checked_reply
 
-_TURN_GROWTH = 2.0
 _SECOND_OPINION_SECONDS = 10.0
 
 
@@ -63,10 +62,8 @@ class SolverPortfolio(Failover):
         while reply.ending is Ending.TIME_LIMIT and reply.gap > gap:
             if not (self._patience and self._clock.remaining):
                 break
-            if self.has(2):
-                self._note_race(problem)
-                self.order[:2] = self.order[1], self.order[0]  # whoever finishes stays in front
-                turn *= _TURN_GROWTH
+            if self.give_way(0, problem.player):
+                turn *= TURN_GROWTH
             else:
                 turn, self._patience = math.inf, None
             reply = reply.merged(self._ask(0, problem, gap, turn))
@@ -75,13 +72,6 @@ class SolverPortfolio(Failover):
                 self.order[:2] = self.order[1::-1]  # the other one was only slow
                 return reply.merged(self._ask(0, problem, gap, math.inf))
         return reply
-
-    def _note_race(self, problem: ResponseProblem) -> None:
-        who = f"player {problem.player!r}" if problem.player else "the joint problem"
-        solvers = " and ".join(sorted(solver.name for solver in self.order[:2]))
-        step = f"For {who}, {solvers} took turns by the clock, so another run may differ."
-        if step not in self._clock.decisions:
-            self._clock.decisions.append(step)
 
     def second_opinion(self, problem: ResponseProblem, gap: float, reply: Reply) -> Reply:
         """Ask the other solvers in turn, until the bound is within `gap` of the best point.

@@ -10,7 +10,7 @@ import attrs
 from minep_core.contracts.clock import Clock
 from minep_core.contracts.solver import Session, Solver
 from minep_core.engine.dispatch.choice import SolverChoice
-from minep_core.engine.dispatch.failover import Failover
+from minep_core.engine.dispatch.failover import TURN_GROWTH, Failover
 from minep_core.errors import SolverError
 from minep_core.numerics.arrays import Vector
 from minep_core.proof.tree_record import TreeRecord
@@ -20,6 +20,7 @@ from minep_core.response.reply import Reply, checked_reply
 from minep_core.solvers.tree.responder import MOST_LEAVES, StagedResponder
 
 MOST_NONCONVEX = 60  #: variables; with more, secants of a nonconvex cost are too weak for a tree
+_FIRST_TURN = 2.0  # seconds for a second run, before another solver takes turns with it
 _LOG = logging.getLogger("minep")
 
 
@@ -103,17 +104,25 @@ class Prover:
                 self._clock,
             )
         others, best, place = self._second_runs[first], reply.without_bound(), 0
+        turn = _FIRST_TURN if others.has(2) else math.inf
 
         def work(solver: Solver, session: Session) -> Reply:
-            response = session.solve(posed, gap=aim.gap, time_limit=self._clock.remaining)
+            response = session.solve(
+                posed, gap=aim.gap, time_limit=min(turn, self._clock.remaining)
+            )
             return checked_reply(problem, response, solver.name, solver.evidence)
 
         with suppress(SolverError):
             while others.has(place + 1):
-                best = best.merged(reply.checked_by(others.attempt(work, place)))
+                second = others.attempt(work, place)
+                best = best.merged(reply.checked_by(second))
                 self.used |= others.used
                 agrees = best.bound >= reply.bound or best.gap <= max(aim.gap, reply.gap)
                 if agrees or not self._clock.remaining:
                     break
-                place += 1
+                if second.ending is not Ending.TIME_LIMIT or turn == math.inf:
+                    place += 1
+                else:
+                    has_rival = others.give_way(place, problem.player)
+                    turn = TURN_GROWTH * turn if has_rival else math.inf
         return best
