@@ -27,8 +27,8 @@ class Failover:
         self.used: dict[str, Solver] = {}  #: those that have answered
 
     def has(self, count: int) -> bool:
-        """Tell whether this many solvers are left, calling up the next one if need be."""
-        if len(self.order) < count and (solver := next(self._waiting, None)):
+        """Tell whether this many solvers are left, calling up more if need be."""
+        while len(self.order) < count and (solver := next(self._waiting, None)):
             with self._clock.paused():
                 solver.prepare_for_run()
             self.order.append(solver)
