@@ -1,6 +1,7 @@
 """The one rule that bounds a box. It holds for any multipliers, so no solver is trusted.
 
-For the step t from the current strategy, with multipliers m on the rows and p on the sums:
+The cost is at least a diagonal D plus squares, with weights w, of the sums s = L t. For the step t
+from the current strategy x, with multipliers m on the rows A and p on the sums:
 
     g t + t Q t  >=  (g - A'm - L'p) t + D t^2  +  m (side - A x)  -  p^2 / 4w
 
@@ -30,12 +31,12 @@ _NEARLY_ZERO = 1e-7  # of its terms, or of 1: a reduced cost that a linear solve
 
 @attrs.define(eq=False)
 class _Prices:
-    """Multipliers of the rows and then of the sums, and the reduced costs that they leave."""
+    """Multipliers of the rows and then of the sums, with their reduced costs as `slopes`."""
 
     values: Vector
     radii: Vector  #: within which the true multipliers lie
     slopes: Vector
-    errors: Vector
+    errors: Vector  #: of the slopes
     sizes: Vector  #: of each slope's terms
 
 

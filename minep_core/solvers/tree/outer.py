@@ -51,7 +51,8 @@ class OuterProgram:
         self.centres = np.zeros(len(model.weights))
         self._squares: Indices = np.arange(0)
         self._points = np.zeros(0)
-        self.last_pointing: int | None = None  #: the first tangents, which are never dropped
+        #: How many tangents came first and are never dropped. None until the program is loaded.
+        self._lasting: int | None = None
         self.last_point: Vector | None = None
         self._touched: Posed | None = None  #: the problem whose current strategy has tangents
 
@@ -64,7 +65,7 @@ class OuterProgram:
         try:
             return self._minimise(posed, box, gap, goal, deadline)
         except KeyboardInterrupt:  # the program may be half changed, so load it again
-            self.last_pointing = None
+            self._lasting = None
             raise
 
     def _minimise(
@@ -139,20 +140,17 @@ class OuterProgram:
     def _prepare(self, posed: Posed) -> None:
         """Load the model on first use. Later, drop the slack tangents if there are many."""
         model, count = self.model, len(self.model.weights)
-        if self.last_pointing is None:
+        if self._lasting is None:
             self._program, self.last_point, self._touched = self._open_program(), None, None
             self._squares, self._points = np.arange(0), np.zeros(0)
             self._program.add_variables(model.width)
             self._program.add_rows(model.matrix.indptr, model.matrix.indices, model.matrix.data)
             self._touch_at_scale(posed, _FIRST_TANGENTS)
-            self.last_pointing = len(self._points)
+            self._lasting = len(self._points)
         elif self.last_point is not None and len(self._points) > _KEPT_PER_SQUARE * count:
             _, columns, values = model.tangent_rows(self._squares, self._points)
             slack = (values * self.last_point[columns]).reshape(-1, 3).sum(axis=1)
-            dropped = (
-                self.last_pointing
-                + (slack[self.last_pointing :] > 10 * _ROW_TOLERANCE).nonzero()[0]
-            )
+            dropped = self._lasting + np.flatnonzero(slack[self._lasting :] > 10 * _ROW_TOLERANCE)
             self._program.delete_rows(len(self.multipliers) + dropped)
             self._squares = np.delete(self._squares, dropped)
             self._points, self._touched = np.delete(self._points, dropped), None

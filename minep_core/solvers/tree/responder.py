@@ -183,13 +183,14 @@ class StagedResponder:
             if plain.is_too_large and (parts := self._parts(attempt)):
                 self._prove_parts(attempt, parts, most_leaves)
                 return
+            limit = 0
             if plain.is_too_large and not self._is_large:
-                is_all = self.model.integer.all() or not attempt.posed.problem.space.binary.any()
-                limit = most_leaves if is_all else min(_PLAIN_LEAVES, most_leaves)
+                space = attempt.posed.problem.space
+                can_strengthen = space.binary.any() and not space.integer.all()
+                limit = min(_PLAIN_LEAVES, most_leaves) if can_strengthen else most_leaves
                 attempt.raise_bound(plain.search(attempt, limit))
-                most_leaves *= limit < most_leaves
             self._records = partial(_records, plain, attempt, np.arange(self.model.row_count))
-            if not (plain.is_too_large and most_leaves):
+            if not plain.is_too_large or limit == most_leaves:
                 return
         self._search_tight(attempt, most_leaves, pauses=False)
 
@@ -233,7 +234,7 @@ class StagedResponder:
         attempt.best.offer(point)
         if -math.inf not in bounds:
             attempt.raise_bound(math.nextafter(math.fsum(bounds), -math.inf))
-        self._records = lambda: [_lifted(r, part) for part, one in proved for r in one.records()]
+        self._records = lambda: [_in_whole(r, part) for part, one in proved for r in one.records()]
 
     def _needs_search(self, attempt: Attempt) -> bool:
         """Tell whether the solver's own search could add anything."""
@@ -267,6 +268,7 @@ def _records(tree: Tree, attempt: Attempt, row_origins: np.ndarray) -> list[Tree
     return [record]
 
 
-def _lifted(record: TreeRecord, part: Part) -> TreeRecord:
+def _in_whole(record: TreeRecord, part: Part) -> TreeRecord:
+    """Number a part's variables and rows as the whole problem does."""
     origins = np.append(part.rows, -1)[record.row_origins]
     return attrs.evolve(record, variables=part.variables[record.variables], row_origins=origins)

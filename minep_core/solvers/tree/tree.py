@@ -69,6 +69,9 @@ class _Leaf:
     is_ray: bool = False
     branch: Branch | None = None  #: how to split it, once it has been solved
 
+    def keep(self, bound: float, multipliers: Vector, *, is_ray: bool) -> None:
+        self.bound, self.multipliers, self.is_ray = bound, _nonzeros(multipliers), is_ray
+
 
 class Tree:
     """One player's leaves. A search dives from the one with the least bound, again and again."""
@@ -201,14 +204,12 @@ class Tree:
 
     def _solve(self, leaf: _Leaf, posed: Posed, goal: Goal) -> None:
         """Raise a leaf's bound to its relaxation's, and choose where to split it."""
-        box: Vector | None = self._box(leaf, posed)
-        assert box is not None
-        found, losses = self._relax(leaf, posed, box, goal)
+        plain = self._box(leaf, posed)
+        found, losses = self._relax(leaf, posed, plain, goal)
         if leaf.bound >= goal.target or leaf.branch or found.ending is Ending.TIME_LIMIT:
             return
         # The program's tolerances have left it open. They count for less in a smaller box.
-        plain, box = box, _propagated(posed, box)
-        if box is None:
+        if (box := _propagated(posed, plain)) is None:
             leaf.bound, leaf.multipliers = math.inf, None
             return
         if (box != plain).any():
@@ -219,18 +220,14 @@ class Tree:
             leaf.branch = self._branching.choose_blindly(found.point, box, losses)
 
     def _relax(self, leaf: _Leaf, posed: Posed, box: Vector, goal: Goal) -> tuple[Relaxed, Vector]:
-        """Return the last solve, and what each variable takes from the bound."""
+        """Return the last solve, and a 1 for each variable whose range voids the bound."""
         model, losses = self.relaxation.model, np.zeros(box.shape[1])
         for aim in (goal.target, math.inf):  # a whole point deserves a closer look
             found = self.relaxation.minimise(posed, box, goal.fine, aim, goal.deadline)
             if found.ending is Ending.INFEASIBLE and shows_empty(
                 model, posed, box, found.multipliers
             ):
-                leaf.bound, leaf.multipliers, leaf.is_ray = (
-                    math.inf,
-                    _nonzeros(found.multipliers),
-                    True,
-                )
+                leaf.keep(math.inf, found.multipliers, is_ray=True)
             if found.ending is not Ending.SOLVED or found.point is None:
                 break
             leaf.branch = self._branching.choose(found.point, box, goal.fine)
@@ -239,11 +236,7 @@ class Tree:
             dual = dual_bound(self.relaxation, posed, box, found, goal)
             losses = np.isinf(dual.terms) * 1.0
             if dual.value >= leaf.bound:
-                leaf.bound, leaf.multipliers, leaf.is_ray = (
-                    dual.value,
-                    _nonzeros(dual.multipliers),
-                    False,
-                )
+                leaf.keep(dual.value, dual.multipliers, is_ray=False)
             if leaf.branch is not None or leaf.bound >= goal.target or not len(model.weights):
                 break
         return found, losses
