@@ -117,6 +117,11 @@ def test_propagation_bounds_a_chain_and_finds_a_contradiction():
     assert propagate_bounds(impossible.space, impossible.rows) is None
 
 
+def test_rows_with_no_solution_push_no_limit_beyond_what_solvers_take():
+    endless = posed([0, 0], 1, np.inf, True, rows=([[1, -9], [-9, 1]], 0, np.inf))
+    assert 1 < propagate_bounds(endless.space, endless.rows).lower.max() < 1e20
+
+
 def test_a_dropped_entry_widens_its_row():
     problem = posed([0, 0], 0, [1, 1e12], True, rows=([[512, -1e-9]], -np.inf, 0))
     rows = scale_rows(problem.rows, problem.space.lower, problem.space.upper)

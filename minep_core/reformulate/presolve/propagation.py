@@ -10,6 +10,7 @@ from minep_core.numerics.tolerances import PROPAGATION_SLACK
 
 _MOST_PASSES = 200
 _WORTH_A_PASS = 0.05  # of a range
+_FARTHEST = 1e15  # rows with no solution can push a limit on for ever, and solvers refuse that
 
 
 def propagate_bounds(space: Space, rows: Constraints) -> Space | None:
@@ -34,6 +35,7 @@ def propagate_bounds(space: Space, rows: Constraints) -> Space | None:
         width = new_upper - new_lower
         step = np.where(space.integer | np.isinf(width), 0.0, _WORTH_A_PASS * width)
         raised, lowered = new_lower > lower + step, new_upper < upper - step
+        raised, lowered = raised & (new_lower < _FARTHEST), lowered & (new_upper > -_FARTHEST)
         if not (raised.any() or lowered.any()):
             break
         lower, upper = np.where(raised, new_lower, lower), np.where(lowered, new_upper, upper)

@@ -33,6 +33,7 @@ _ESTIMATE_SPREAD = 4  # the factor by which an estimate of the final size may be
 _STALE_GROWTH = 2  # times its size when first complete: such a tree is better grown again
 _UNMOVED = 1e-9  # of the largest cost: a change after which the old splits are as good as new
 _GRACE = 0.1  # seconds past a deadline in which old multipliers are still priced
+_RAY_LENGTH = 1e6  # times the largest cost: how far multipliers go along a ray
 _SHORTFALL = 0.1  # of an open leaf's gap: by more, rounding must not lower its bound
 
 _BY_BOUND = attrgetter("bound")
@@ -224,10 +225,8 @@ class Tree:
         model, losses = self.relaxation.model, np.zeros(box.shape[1])
         for aim in (goal.target, math.inf):  # a whole point deserves a closer look
             found = self.relaxation.minimise(posed, box, goal.fine, aim, goal.deadline)
-            if found.ending is Ending.INFEASIBLE and shows_empty(
-                model, posed, box, found.multipliers
-            ):
-                leaf.keep(math.inf, found.multipliers, is_ray=True)
+            if found.ending is Ending.INFEASIBLE:
+                self._follow_ray(leaf, posed, box, found.multipliers)
             if found.ending is not Ending.SOLVED or found.point is None:
                 break
             leaf.branch = self._branching.choose(found.point, box, goal.fine)
@@ -240,6 +239,17 @@ class Tree:
             if leaf.branch is not None or leaf.bound >= goal.target or not len(model.weights):
                 break
         return found, losses
+
+    def _follow_ray(self, leaf: _Leaf, posed: Posed, box: Vector, ray: Vector) -> None:
+        """Show the box empty, or else that the points which rounding leaves in it are costly."""
+        model, largest = self.relaxation.model, np.abs(ray).max(initial=0.0)
+        if shows_empty(model, posed, box, ray):
+            leaf.keep(math.inf, ray, is_ray=True)
+        elif 0 < largest < math.inf and len(model.weights):
+            far = ray / largest * _RAY_LENGTH * (1 + np.abs(posed.cost).max())
+            dual = DualBound.of(model, posed, box, self._multipliers(leaf) + far)
+            if dual.value > leaf.bound:
+                leaf.keep(dual.value, dual.multipliers, is_ray=False)
 
     def _box(self, leaf: _Leaf, posed: Posed) -> Vector:
         model = self.relaxation.model

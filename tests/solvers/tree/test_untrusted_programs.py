@@ -1,4 +1,4 @@
-"""minep's own bounds hold whatever a linear program returns."""
+"""minep's own bounds hold whatever a linear program returns, and reach over wide ranges."""
 
 import itertools
 
@@ -123,3 +123,19 @@ def test_a_strictly_convex_cost_is_proved_however_wide_its_bounds_are(limit):
     ]
     least = min(point @ (linear + square @ point) for point in points)  # no row binds there
     assert result.objectives["a"] == pytest.approx(least, abs=1e-6)
+
+
+def test_unbounded_integers_under_decimal_rows_are_proved(solver):
+    """The rows' tolerance grows with the point, so only its cost can close an empty leaf."""
+    linear, rows = np.array([-0.4, -2.3, -7.1]), np.array([[0.7, 0.1, 0.7], [-2.3, -2.8, 2.7]])
+    square = np.array([[2.5, -1.5, -1.9], [-1.5, 4.4, 1.5], [-1.9, 1.5, 2.5]])
+    points = np.array(list(itertools.product(range(-9, 10), repeat=3)))
+    points = points[(points @ rows.T <= [0.3 + 1e-12, 4.4 + 1e-12]).all(axis=1)]
+    best = points[np.argmin(points @ linear + ((points @ square) * points).sum(axis=1))]
+    limits = minep.Constraints(rows, upper=[0.3, 4.4])
+    player = minep.Player(
+        "a", linear, quadratic={"a": square}, lower=-np.inf, integer=True, constraints=limits
+    )
+    certificate = minep.verify(minep.Game([player]), {"a": best}, solver=solver)
+    assert certificate.is_equilibrium
+    assert certificate.bases["a"].kind == "own_bound"
