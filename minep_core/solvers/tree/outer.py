@@ -89,6 +89,8 @@ class OuterProgram:
                 continue
             if ending is not Ending.SOLVED:
                 return Relaxed(ending, point, self.multipliers)
+            if not np.isfinite(found).all():
+                return Relaxed(Ending.IMPRECISE, point, self.multipliers)
             self.last_point = point = found
             self.multipliers, value = duals[: len(self.multipliers)], float(cost @ point) - level
             if not len(model.weights):

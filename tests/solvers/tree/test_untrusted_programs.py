@@ -75,6 +75,17 @@ def test_wrong_multipliers_and_rays_give_no_false_bound():
     assert close >= 8
 
 
+def test_a_point_that_is_no_number_counts_as_a_failed_solve():
+    class Program(HighsProgram):
+        def solve(self, cost, box, sides, *, time_limit):
+            return Ending.SOLVED, cost * np.nan, np.zeros(sides.shape[1])
+
+    player, least = player_with_least_cost(0)
+    problem = problem_of(player, np.zeros(4))
+    response = StagedResponder.for_one(problem, lambda: Program({})).prove(problem, 1e-6, 60.0)
+    assert (response.ending, response.bound <= least) == (Ending.IMPRECISE, True)
+
+
 @pytest.mark.parametrize("seed", [0, 2, 4])
 def test_a_singular_cost_is_proved_if_its_unbounded_variable_has_a_square_of_its_own(seed):
     player, least = player_with_least_cost(seed)
