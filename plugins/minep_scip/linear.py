@@ -45,22 +45,28 @@ class ScipProgram(LinearProgram):
     def solve(
         self, cost: Vector, box: Vector, sides: Vector, *, time_limit: float
     ) -> tuple[Ending, Vector, Vector]:
-        lp = self._lp
         if (box[0] > box[1]).any():
             return Ending.INFEASIBLE, _NOTHING, _NOTHING
-        box, sides = (np.clip(limits, -lp.infinity(), lp.infinity()) for limits in (box, sides))
-        for column in (cost != self._cost).nonzero()[0].tolist():
-            lp.chgObj(column, cost[column])
-        for column in (box != self._box).any(axis=0).nonzero()[0].tolist():
-            lp.chgBound(column, *box[:, column])
-        for row in (sides != self._sides).any(axis=0).nonzero()[0].tolist():
-            lp.chgSide(row, *sides[:, row])
-        self._cost, self._box, self._sides = cost.copy(), box, sides
+        infinity = self._lp.infinity()
+        box, sides = (np.clip(limits, -infinity, infinity) for limits in (box, sides))
         try:
             with without_error_lines():
+                self._change(cost, box, sides)
                 return self._run(monotonic() + time_limit)
         except Exception:  # PySCIPOpt raises nothing more specific for numerical trouble
             return Ending.IMPRECISE, _NOTHING, _NOTHING
+
+    def _change(self, cost: Vector, box: Vector, sides: Vector) -> None:
+        """Note each change once it is made, since SCIP may refuse the next."""
+        for column in (cost != self._cost).nonzero()[0].tolist():
+            self._lp.chgObj(column, cost[column])
+            self._cost[column] = cost[column]
+        for column in (box != self._box).any(axis=0).nonzero()[0].tolist():
+            self._lp.chgBound(column, *box[:, column])
+            self._box[:, column] = box[:, column]
+        for row in (sides != self._sides).any(axis=0).nonzero()[0].tolist():
+            self._lp.chgSide(row, *sides[:, row])
+            self._sides[:, row] = sides[:, row]
 
     def _run(self, deadline: float) -> tuple[Ending, Vector, Vector]:
         lp = self._lp
