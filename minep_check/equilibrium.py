@@ -2,6 +2,7 @@
 
 import math
 from collections import ChainMap
+from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -10,6 +11,7 @@ from typing import Any
 
 from minep_check.arithmetic import (
     MOST_LISTING_WORK,
+    MOST_TERMS,
     ONE,
     ZERO,
     Polynomial,
@@ -64,8 +66,11 @@ class Play:
             for j, value in strategy.items():
                 mean[j] += probability * value
         self.mean = Profile(mean)
+        if not self.is_pure and _is_generalized(game):
+            raise Rejected("a mixture has no meaning where players share constraints")
+        turns = range(max(map(len, self.lotteries.values())))  # every strategy is in one of them
         #: The largest amount by which a bound or a constraint is missed.
-        self.miss = self._checked_miss()
+        self.miss = max(_largest_miss(game, self._drawn(turn)) for turn in turns)
 
     def _lottery(self, name: str, stated: object) -> list[tuple[Decimal, Vector]]:
         shares = [{"probability": ONE, "strategy": stated}] if self.is_pure else stated
@@ -81,35 +86,9 @@ class Play:
             raise Rejected(f"the probabilities of {shown(name)} are not positive with the sum 1")
         return lottery
 
-    def _checked_miss(self) -> Fraction:
-        game, largest = self.game, Fraction(0)
-        if not self.is_pure:
-            scopes = [(row.owner, row.terms.keys()) for row in game.rows]
-            used = [*scopes, *((row.owner, row.formula.variables) for row in game.formula_rows)]
-            if game.shared or any(
-                o is None or any(j not in game.spans[o] for j in js) for o, js in used
-            ):
-                raise Rejected("a mixture has no meaning where players share constraints")
-        for turn in range(max(map(len, self.lotteries.values()))):  # each strategy has a turn
-            spend(4 * len(game.ranges))
-            x = {
-                j: v for one in self.lotteries.values() for j, v in one[turn % len(one)][1].items()
-            }
-            for j, (low, high) in game.ranges.items():
-                miss = max(low - x[j], x[j] - high, ZERO)
-                if miss > SUM_TOLERANCE * abs(x[j]) or (j in game.whole and (miss or x[j] % 1)):
-                    raise Rejected(f"variable {j} is outside its bounds, or is not whole")
-                largest = max(largest, Fraction(miss)) if miss else largest
-            misses: dict[str, list[Any]] = {
-                "row": [row_miss(game, row, x) for row in game.rows],
-                "nonlinear constraint": [formula_miss(game, row, x) for row in game.formula_rows],
-            }
-            for kind, found in misses.items():
-                for number, (miss, is_allowed) in enumerate(found):
-                    if not is_allowed:
-                        raise Rejected(f"it breaks {kind} {number} by more than the tolerance")
-                    largest = max(largest, Fraction(miss)) if miss else largest
-        return largest
+    def _drawn(self, turn: int) -> Vector:
+        strategies = [one[turn % len(one)][1] for one in self.lotteries.values()]
+        return {j: value for strategy in strategies for j, value in strategy.items()}
 
     def scenarios(self, player: Player) -> Scenarios:
         """Return what the rivals in the player's formula may play."""
@@ -117,7 +96,9 @@ class Play:
             return [(Fraction(1), self.mean.x)]
         used = player.formula.variables - set(player.span)
         rivals = [one for one in self.lotteries.values() if used & one[0][1].keys()]
-        spend(math.prod(map(len, rivals)) * (20 + 2 * len(self.mean.x)))
+        if (count := math.prod(map(len, rivals))) * (20 + len(self.mean.x)) > MOST_TERMS:
+            raise Unreadable("The rivals in a formula have too many combinations of strategies.")
+        spend(count * (20 + len(self.mean.x)))
         return [
             (
                 math.prod((Fraction(p) for p, _ in draw), start=Fraction(1)),
@@ -208,3 +189,29 @@ class Response:
                 cost = play.mean.cost(self.player, self.game.spans[name])
                 total += sum(p * value_at(cost, y) for p, y in lottery) - value_at(cost, self._x)
         return Fraction(total)
+
+
+def _is_generalized(game: Game) -> bool:
+    """Tell whether any constraint or variable is not a single player's own."""
+    uses: list[tuple[str | None, Iterable[int]]] = [(row.owner, row.terms) for row in game.rows]
+    uses += [(row.owner, row.formula.variables) for row in game.formula_rows]
+    is_own = (owner and all(j in game.spans[owner] for j in used) for owner, used in uses)
+    return bool(game.shared) or not all(is_own)
+
+
+def _largest_miss(game: Game, x: Vector) -> Fraction:
+    """Return the most by which x misses a bound or a constraint, if that is within tolerance."""
+    spend(4 * len(x))
+    misses: list[Decimal | Fraction] = []
+    for j, (low, high) in game.ranges.items():
+        misses.append(miss := max(low - x[j], x[j] - high, ZERO))
+        if miss > SUM_TOLERANCE * abs(x[j]) or (j in game.whole and (miss or x[j] % 1)):
+            raise Rejected(f"variable {j} is outside its bounds, or is not whole")
+    linear: list[Any] = [row_miss(game, row, x) for row in game.rows]
+    nonlinear: list[Any] = [formula_miss(game, row, x) for row in game.formula_rows]
+    for kind, found in (("row", linear), ("nonlinear constraint", nonlinear)):
+        for number, (amount, is_allowed) in enumerate(found):
+            if not is_allowed:
+                raise Rejected(f"it breaks {kind} {number} by more than the tolerance")
+            misses.append(amount)
+    return Fraction(max(misses))

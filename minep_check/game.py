@@ -71,15 +71,11 @@ class Game:
         self.whole: set[int] = set()
         self.auxiliary: set[int] = set()
         self.shared = range(0)
-        entries = [
-            fields(e, "A player", "name linear", _PLAYER_KEYS) for e in given(top, "players", list)
-        ]
-        if not entries:
+        if not (entries := given(top, "players", list)):
             raise Unreadable("The game has no players.")
         for entry in entries:
-            self._add_variables(
-                entry, entry["name"], len(expect(entry["linear"], list, "'linear'"))
-            )
+            fields(entry, "A player", "name linear", _PLAYER_KEYS)
+            self._add_variables(entry, entry["name"], len(given(entry, "linear", list)))
         if (common := top.get("shared_variables")) is not None:
             fields(common, "'shared_variables'", "variables", f"name {_SPACE_KEYS}")
             count = len(given(common, "variables", list))
@@ -143,33 +139,31 @@ class Game:
         for left, right, matrix in blocks:
             lines = zip(left, _matrix(matrix, right, len(left)), strict=True)
             player.products += [({j: ONE}, line) for j, line in lines if line]
-        if (totals := entry.get("totals")) is not None:
-            fields(totals, "'totals'", "contribution effect")
-            contributions, effects = (
-                _matrix(totals["contribution"], span),
-                defaultdict[int, Vector](dict),
-            )
-            for k, line in enumerate(contributions):
-                self._totals[k].update(line)
-            lines = zip(
-                span, _matrix(totals["effect"], range(len(contributions)), len(span)), strict=True
-            )
-            for j, line in lines:
-                for k, a in line.items():
-                    effects[k][j] = a
-            player.products += [(effect, self._totals[k]) for k, effect in effects.items()]
+        if entry.get("totals") is not None:
+            self._add_totals(player, fields(entry["totals"], "'totals'", "contribution effect"))
         if entry.get("formula") is not None:
             player.formula = Formula(self._steps, entry["formula"])
         return player
+
+    def _add_totals(self, player: Player, entry: dict[str, Any]) -> None:
+        """Each total is one sum for all players, which later ones still add to."""
+        contributions = _matrix(entry["contribution"], player.span)
+        for k, line in enumerate(contributions):
+            self._totals[k].update(line)
+        lines = _matrix(entry["effect"], range(len(contributions)), len(player.span))
+        effects: dict[int, Vector] = defaultdict(dict)
+        for j, line in zip(player.span, lines, strict=True):
+            for k, a in line.items():
+                effects[k][j] = a
+        player.products += [(effect, self._totals[k]) for k, effect in effects.items()]
 
     def _add_rows(self, entry: Any, columns: range, owner: str | None) -> None:
         if entry is None:
             return
         fields(entry, "A set of rows", "matrix", "lower upper names owners")
         lines = _matrix(entry["matrix"], columns)
-        owners = listed(
-            given(entry, "owners", list) or [None] * len(lines), object, "'owners'", len(lines)
-        )
+        owners = given(entry, "owners", list) or [None] * len(lines)
+        listed(owners, object, "'owners'", len(lines))
         for line, sides, name in zip(lines, _sides(entry, len(lines)), owners, strict=True):
             if name is not None and (owner is not None or self.span_of(name) == self.shared):
                 raise Unreadable("Only shared rows have 'owners', and these must be players.")
@@ -187,16 +181,11 @@ def _each(value: object, count: int) -> list[Any]:
 
 
 def _sides(entry: dict[str, Any], count: int) -> list[tuple[Decimal, Decimal]]:
-    lower, upper = (
-        listed(
-            [end if a is None else a for a in _each(entry.get(key), count)],
-            Decimal,
-            repr(key),
-            count,
-        )
-        for key, end in (("lower", -INFINITY), ("upper", INFINITY))
-    )
-    return list(zip(lower, upper, strict=True))
+    sides = []
+    for key, end in (("lower", -INFINITY), ("upper", INFINITY)):
+        values = [end if a is None else a for a in _each(entry.get(key), count)]
+        sides.append(listed(values, Decimal, repr(key), count))
+    return list(zip(sides[0], sides[1], strict=True))
 
 
 def _dense(numbers: object, columns: range | list[int]) -> Vector:
@@ -215,10 +204,8 @@ def _matrix(value: object, columns: range, height: int | None = None) -> list[Ve
     count = index(shape[0], range(_MOST_SIDE) if height is None else [height], "A matrix's height")
     index(shape[1], [len(columns)], "A matrix's width")
     spend(50 * count)
-    values, rows = (
-        listed(value["values"], Decimal, "'values'"),
-        [dict[int, Decimal]() for _ in range(count)],
-    )
+    rows: list[Vector] = [{} for _ in range(count)]
+    values = listed(value["values"], Decimal, "'values'")
     places = (listed(value[key], Decimal, repr(key), len(values)) for key in ("rows", "cols"))
     for i, j, a in zip(*places, values, strict=True):
         row = rows[index(i, range(count), "An entry of 'rows'")]

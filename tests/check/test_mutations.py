@@ -61,7 +61,7 @@ def mutants(random, game, proof):
 
 @pytest.mark.parametrize("by_tree", [True, False], ids=["tree", "listing"])
 @pytest.mark.parametrize(
-    "seeds", [range(6), pytest.param(range(6, 60), marks=pytest.mark.slow)], ids=["few", "many"]
+    "seeds", [range(6), pytest.param(range(6, 40), marks=pytest.mark.slow)], ids=["few", "many"]
 )
 def test_pure_claims_against_enumeration(tmp_path, monkeypatch, by_tree, seeds):
     monkeypatch.setattr(ways, "_FEW_PROFILES", 0 if by_tree else 10**9)

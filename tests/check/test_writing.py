@@ -231,6 +231,19 @@ def test_rational_formulas_are_listed(tmp_path):
     assert not accepts(tmp_path, game, proof | {"eps": 1})  # there are more at that tolerance
 
 
+def test_a_mixture_needs_probabilities_and_a_game_without_shared_rows(tmp_path):
+    def proof(*probabilities):
+        shares = [{"probability": p, "strategy": [k]} for k, p in enumerate(probabilities)]
+        pure = proof_of(None, {"a": []})
+        return {key: pure[key] for key in pure if key != "profile"} | {"mixture": {"a": shares}}
+
+    game = one_player(linear=[0], upper=1, integer=True)
+    assert accepts(tmp_path, game, proof(0.25, 0.75))
+    for probabilities in ((0.25, 0.5), (-1, 2), (0.25, 0.5, 0.25)):  # 2 is out of bounds
+        assert not accepts(tmp_path, game, proof(*probabilities))
+    assert not accepts(tmp_path, game | {"shared": {"matrix": [[1]], "upper": 1}}, proof(0.5, 0.5))
+
+
 def test_nonlinear_constraints_limit_deviations(tmp_path):
     game = with_formula(CONTEST | {"area": ["product", "x", "y"]})
     game["players"][0]["nonlinear_constraints"] = [{"formula": "area", "upper": 3}]
@@ -320,6 +333,6 @@ def test_a_failure_to_write_keeps_the_result(tmp_path):
 
 
 def test_a_proof_beyond_the_checkers_work_is_not_called_replayable(tmp_path, monkeypatch):
-    monkeypatch.setattr(writing, "_REPLAY_SHARE", 1e-7)
-    result, _ = solved(tmp_path, minep.generate("lot-sizing"))
+    monkeypatch.setattr(writing, "_REPLAY_SHARE", 1e-8)
+    result, _ = solved(tmp_path, edge_game("stall"))
     assert "limit" in result.notices[0] and not verdict_in(tmp_path).holds

@@ -114,9 +114,11 @@ class Draft:
         self._steps.append(step := _Step(kind, body, self._needs(uses)))
         self._change(self._reasons, name, step)
         self._change(self.region.rows, name, row)
-        if all(len(monomial) < 2 for monomial in row.terms):
-            for (j,) in filter(None, row.terms):
-                self._change(self.rows_with, j, (*self.rows_with[j], name))
+        is_linear = all(len(monomial) < 2 for monomial in row.terms)
+        for j, names in self.rows_with.items():  # the name may have been another row's
+            if (is_in := is_linear and (j,) in row.terms) != (name in names):
+                others = tuple(other for other in names if other != name)
+                self._change(self.rows_with, j, (*others, name) if is_in else others)
 
     @contextmanager
     def lemma(self, name: str, terms: Vector, lower: Decimal) -> Iterator[Goal]:
