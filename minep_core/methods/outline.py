@@ -70,12 +70,16 @@ def _play(run: Run) -> Iterator[tuple[str, str]]:
     if play.staged and route.method == "auto":
         relaxed = "Rounds on the players' relaxations, whose outcome is rounded."
         yield "Start", relaxed if play.relaxes else f"Not from relaxations: {play.no_relaxing}."
-    no_stages = play.no_stages if route.may_stage else "only auto's first play has them"
+    no_stages = play.no_stages
+    if not route.may_stage:
+        no_stages = f"{LEAST_REGRET if route.method == 'auto' else route.method} plays none"
     if play.sweeper:
         yield "Play", f"Sweeps by {play.sweeper.name}: the game has a potential, and no rows."
     elif not no_stages:
         names = listed([run.game.players[index].name for index in play.staged])
-        yield "Play", f"In stages, for the many rows of {names}."
+        is_large = any(route.players[index].is_large for index in play.staged)
+        loose = " Much looser tolerances, if any, are proved first." * is_large
+        yield "Play", f"In stages, for the many rows of {names}.{loose}"
     else:
         order = f" in random order, as more than {CROWD} players share totals" * play.is_shuffled
         why = f"No sweeps: {play.no_sweeps}. No stages: {no_stages}."

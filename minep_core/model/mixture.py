@@ -130,13 +130,6 @@ def strategy_text(values: Sequence[float], names: Sequence[str] | None) -> str:
     return ", ".join(cells[:_MOST_SHOWN] + ["..."] * (len(cells) > _MOST_SHOWN))
 
 
-def mixture_text(shares: Sequence[Share], names: Sequence[str] | None) -> str:
-    """Write one player's likeliest strategies, each after its probability."""
-    pairs = zip(probability_texts(shares), shares[:_MOST_SHOWN], strict=False)
-    cells = [f"{chance}: {strategy_text(share['strategy'], names)}" for chance, share in pairs]
-    return "; ".join(cells + ["..."] * (len(shares) > _MOST_SHOWN))
-
-
 def is_choice(player: Player) -> bool:
     """Tell whether the player sets exactly one variable to 1, as in a table of payoffs."""
     rows, space = player.constraints, player.space

@@ -130,6 +130,7 @@ def test_the_route_is_what_runs(name, options, planned, done):
         ("sweeps", {"stop": "certified-regret"}, "a stopping rule", "sweeps"),
         ("sweeps", {"solver": "highs", "eps": 1.0}, "solver has none", "sweeps"),
         ("stages", {"record_regret": True}, "regret is recorded", "stages"),
+        ("stages", {"select": "least-regret"}, "least-regret plays none", "stages"),
     ],
 )
 def test_the_route_says_why_a_short_cut_is_not_taken(name, options, reason, absent):

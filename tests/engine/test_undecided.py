@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import minep_core as minep
+from minep_core.api import Plan
 from minep_core.plugin import Expression
 
 
@@ -72,6 +73,7 @@ def test_large_players_are_proved_at_a_loose_tolerance_first():
     game = minep.generate("unit-commitment", firms=2, price=50, demand=1.2)
     whole = minep.solve(game)
     assert whole.status == "equilibrium"
+    assert "looser tolerances" in dict(Plan.of({}).outline(game))["Play"]
     assert "Proved a profile at the looser rel_eps=0.0001." in whole.steps
     cut = minep.solve(game, max_rounds=whole.rounds - 1)
     assert all(cut.regret[name] <= 1e-4 * abs(cut.objectives[name]) for name in cut.regret)
