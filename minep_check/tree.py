@@ -105,8 +105,7 @@ def replay(entry: dict[str, Any], region: Region, goal: Goal, rules: Mapping[str
                     change(box, k, region.implied(_row(region, name), k))
                 nodes.append((goal, len(trail), None))
             elif kind == "lemma":
-                fields(body, "A lemma", "name terms lower")
-                terms = linear(vector(body["terms"], box, "a lemma"))
+                terms = _terms(fields(body, "A lemma", "name terms lower", "products"), region)
                 row = Row(terms, expect(body["lower"], Decimal, "A lemma's 'lower'"), INFINITY)
                 nodes.append((goal, here, (region.rows, expect(body["name"], str, "'name'"), row)))
                 nodes.append((Goal(terms, row.lower, region), here, None))
@@ -172,6 +171,14 @@ def priced(
                 slope = 2 * weight * w * dot(a, {j: region.nearest(j, point) for j in a})
             s = expect(slope, Decimal, "A slope")  # W u^2 >= s u - s^2 / (4 W)
             add(add(terms, linear(a), s), {(): -divide_up(s * s, 4 * weight * w)})
+    return terms
+
+
+def _terms(lemma: dict[str, Any], region: Region) -> Polynomial:
+    terms = linear(vector(lemma["terms"], region.box, "a lemma"))
+    for entry in given(lemma, "products", list):
+        *pair, c = listed(entry, Decimal, "a lemma's product", 3)
+        add(terms, {tuple(sorted(index(j, region.box, "A factor") for j in pair)): c})
     return terms
 
 

@@ -68,6 +68,7 @@ def draw_tree(random, depth, names=("0", "1")):
         ]
     if kind == "lemma":
         lemma = {"name": "L", "terms": draw_vector(random), "lower": small(random) - 2}
+        lemma["products"] = [[variable, Decimal(1), small(random)]] * random.randrange(2)
         return [
             {"lemma": lemma},
             *draw_tree(random, 0, names),

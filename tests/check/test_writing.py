@@ -156,6 +156,22 @@ def test_rows_that_probing_strengthened_become_lemmas(tmp_path):
     assert lemmas
 
 
+def test_a_product_that_the_rows_make_zero_becomes_a_lemma(tmp_path):
+    matrix = [[1, 0, -9, 0], [0, 1, 0, -9], [0, 0, 1, 1]]  # it buys or it sells, but not both
+    game = one_player(
+        linear=[-6, -7, 0, 1],
+        quadratic={"a": [[1, -1, 0, 0], [-1, 1, 0, 0], [0] * 4, [0] * 4]},
+        upper=[9, 9, 1, 1],
+        integer=[False, False, True, True],
+        constraints={"matrix": matrix, "upper": [0, 0, 1]},
+    )
+    result, proof = solved(tmp_path, game)
+    assert verdict_in(tmp_path).holds, result.notices
+    assert '"products"' in json.dumps(proof)
+    game["players"][0]["constraints"]["upper"][2] = 2
+    assert not accepts(tmp_path, game, proof)
+
+
 def test_a_strategy_that_minep_accepts_is_a_deviation(tmp_path):
     rows = {"matrix": [[0.30000000000000004]], "upper": [0.9]}
     game = one_player(linear=[-1], upper=9, integer=True, constraints=rows)

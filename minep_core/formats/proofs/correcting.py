@@ -41,7 +41,9 @@ def with_zero_reduced_costs(leaf: dict[str, Any], draft: Draft, goal: Goal) -> d
         for j, column in columns.items()
         if abs(slope[j]) <= _NEARLY_ZERO * sum((abs(a * values[k]) for k, a in column.items()), ONE)
     ]
-    room = {number: float(value != 0) for number, value in enumerate(values)}
+    # Another multiplier on a quadratic row would leave products that no longer cancel.
+    kept = {k for k, name in enumerate(names) if any(len(m) > 1 for m in region.rows[name].terms)}
+    room = {k: float(value != 0) for k, value in enumerate(values) if k not in kept}
     found = corrected(
         [_fractions(columns[j]) for j in flat], [Fraction(slope[j]) for j in flat], room
     )

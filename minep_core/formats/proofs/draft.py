@@ -11,7 +11,7 @@ from typing import Any
 
 import attrs
 
-from minep_check.arithmetic import INFINITY, ONE, ZERO, Vector, floor_to
+from minep_check.arithmetic import INFINITY, ONE, ZERO, Polynomial, Vector, floor_to
 from minep_check.bound import Region, Row
 from minep_check.errors import Rejected
 from minep_check.tree import Goal, Squares, check_leaf
@@ -121,11 +121,16 @@ class Draft:
                 self._change(self.rows_with, j, (*others, name) if is_in else others)
 
     @contextmanager
-    def lemma(self, name: str, terms: Vector, lower: Decimal) -> Iterator[Goal]:
+    def lemma(self, name: str, terms: Polynomial, lower: Decimal) -> Iterator[Goal]:
         """Add a row, whose tree is to be written inside the block."""
         count, length = len(self._steps), len(self._trail)
-        body = {"name": name, "terms": terms, "lower": lower}
-        row = Row({(j,): a for j, a in terms.items()}, lower, INFINITY)
+        body: dict[str, Any] = {
+            "name": name,
+            "terms": {m[0]: a for m, a in terms.items() if len(m) == 1},
+        }
+        if products := [[*m, a] for m, a in terms.items() if len(m) == 2]:
+            body["products"] = products
+        body["lower"], row = lower, Row(terms, lower, INFINITY)
         self._steps.append(_Step("lemma", body, is_used=True))
         try:
             yield Goal(row.terms, lower, self.region)

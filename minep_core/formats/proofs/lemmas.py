@@ -1,10 +1,11 @@
-"""Derives the rows that probing has strengthened, by splitting on the binaries that it added."""
+"""Derives what presolve found, stronger rows and vanishing products, by splitting on binaries."""
 
 from decimal import Decimal
 from functools import partial
 from typing import Any
 
-from minep_check.arithmetic import ONE, ZERO, Vector
+from minep_check.arithmetic import ONE, ZERO, Polynomial, Vector, linear, value_at
+from minep_check.bound import Region
 from minep_check.errors import Rejected
 from minep_check.tree import Goal
 from minep_core.formats.proofs.draft import Draft, Split
@@ -27,11 +28,36 @@ def derive_row(
     added = [
         j
         for j in dict.fromkeys([*terms, *before])
-        if j in region.whole and region.box[j][1] - region.box[j][0] == 1
+        if _is_binary(region, j)
         if abs(terms.get(j, ZERO) - (old := before.get(j, ZERO))) > _CHANGED * abs(old)
     ]
-    ends = {j: [abs(end) for end in region.box[j] if end.is_finite()] for j in terms}
-    size = sum((abs(a) * max(ends[j], default=ONE) for j, a in terms.items()), abs(lower))
+    _derive(draft, name, linear(terms), lower, leaves, added)
+
+
+def derive_vanishing(draft: Draft, name: str, pair: tuple[int, int], coefficient: Decimal) -> None:
+    """Add that a term is at least 0, because a switch of one of its two variables is always off."""
+    rows = [draft.region.rows[row].terms for j in pair for row in draft.rows_with[j]]
+    near = [*pair, *(m[0] for terms in rows if len(terms) == 2 for m in terms if m)]
+    switches = [j for j in dict.fromkeys(near) if _is_binary(draft.region, j)]
+    _derive(draft, name, {pair: coefficient}, ZERO, [{}], switches)
+
+
+def _is_binary(region: Region, j: int) -> bool:
+    return j in region.whole and region.box[j][1] - region.box[j][0] == 1
+
+
+def _derive(
+    draft: Draft,
+    name: str,
+    terms: Polynomial,
+    lower: Decimal,
+    leaves: list[dict[str, Any]],
+    added: list[int],
+) -> None:
+    """Split on the `added` binaries until one of these leaves closes each node."""
+    ends = {j: filter(Decimal.is_finite, draft.region.box[j]) for m in terms for j in m}
+    sizes = {j: max(map(abs, finite), default=ONE) for j, finite in ends.items()}
+    size = abs(lower) + value_at({m: abs(a) for m, a in terms.items()}, sizes)
     for slack in _SLACKS:
         try:
             with draft.lemma(name, terms, decimal(float(lower - slack * size))) as goal:
@@ -39,7 +65,7 @@ def derive_row(
             return
         except Rejected:
             continue
-    raise Rejected("a row that probing strengthened does not follow in exact arithmetic")
+    raise Rejected("a deduction of presolve does not follow in exact arithmetic")
 
 
 def _visit(

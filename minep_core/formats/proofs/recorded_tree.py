@@ -21,10 +21,10 @@ from minep_core.formats.proofs.correcting import with_zero_reduced_costs
 from minep_core.formats.proofs.draft import Draft, Split
 from minep_core.formats.proofs.exact_text import decimal, decimal_below, decimals, floats
 from minep_core.formats.proofs.floating import Columns
-from minep_core.formats.proofs.lemmas import derive_row
+from minep_core.formats.proofs.lemmas import derive_row, derive_vanishing
 from minep_core.formats.proofs.solving import Solving
 from minep_core.model.space import Space
-from minep_core.numerics.arrays import sparse
+from minep_core.numerics.arrays import nonzeros, sparse
 from minep_core.numerics.curvature import Curvature
 from minep_core.proof.tree_record import LeafRecord, TreeRecord
 from minep_core.response.problem import ResponseProblem
@@ -138,6 +138,8 @@ class RecordedTree:
         self._names, self._start = search.names, search.start
         #: For the record's rows that leaves use: a name, and the sign of a multiplier on it.
         self._rows: dict[int, tuple[str, int]] = {}
+        #: The products that are always zero, by the name of the lemma that says so.
+        self._vanishing: dict[str, tuple[int, int]] = {}
         self._common: dict[str, Any] = {}
         self._squares: list[tuple[Decimal, Decimal]] = []  # each weight, and the sum at the start
         self._nodes: list[tuple[Sequence[LeafRecord], int]] = [(record.leaves, 0)]
@@ -149,6 +151,8 @@ class RecordedTree:
         for number, terms in zip(used.tolist(), self._lines(record.rows.matrix, used), strict=True):
             check_deadline()
             self._rows[number] = self._exact_row(number, terms)
+        if record.vanishing is not None:
+            self._derive_vanishing()
         if len(record.weights):
             self._enter_squares()
         if switches := list(self._switches()):
@@ -176,6 +180,13 @@ class RecordedTree:
         derive_row(draft, name, terms, sign * decimal(side), source)
         return name, sign
 
+    def _derive_vanishing(self) -> None:
+        row, column, _ = nonzeros(self._record.vanishing)
+        for i, j in zip(row.tolist(), column.tolist(), strict=True):
+            if (pair := (self._variables[i], self._variables[j])) in self._goal.cost:
+                self._vanishing[name := f"V{len(self._vanishing)}"] = pair
+                derive_vanishing(self._draft, name, pair, self._goal.cost[pair])
+
     def _enter_squares(self) -> None:
         record, draft = self._record, self._draft
         weights = list(map(decimal, record.weights))
@@ -183,6 +194,7 @@ class RecordedTree:
         self._squares = [(w, dot(a, self._start)) for w, a in zip(weights, sums, strict=True)]
         self._common["squares"] = draft.add_squares(weights, sums)
         rest = add(dict(self._goal.cost), draft.table[-1].expanded, -ONE)
+        rest |= dict.fromkeys(self._vanishing.values(), ZERO)
         coupled = {j for m, a in rest.items() if a and len(set(m)) == 2 for j in m}
         if point := {str(j): self._start[j] for j in sorted(coupled) if self._start[j]}:
             self._common["point"] = point
@@ -232,6 +244,7 @@ class RecordedTree:
                 multipliers[name] = decimal(sign * value)
         if record.is_empty:
             return {"empty": True, "multipliers": multipliers}
+        multipliers |= dict.fromkeys(self._vanishing, ONE)
         leaf = {"multipliers": multipliers, **self._common}
         if self._squares:
             pairs = zip(self._squares, record.tangent_points.tolist(), strict=True)
