@@ -24,15 +24,15 @@ def coordination():
     )
 
 
-def stopped_at(number, stop, game, **options):
-    """Solve, and call `stop` at that call within `drive`. Return the result and the calls made."""
+def stopped_at(number, stop, game, since="drive", **options):
+    """Solve, and `stop` so many calls after that of a function. Return the result and the calls."""
     calls = 0
 
     def count(frame, event, _):
         nonlocal calls
         code = frame.f_code
         is_own = "minep_" in code.co_filename and not code.co_flags & inspect.CO_GENERATOR
-        if event == "call" and is_own and (calls or code.co_name == "drive"):
+        if event == "call" and is_own and (calls or code.co_qualname == since):
             calls += 1
             if calls == number:
                 stop()
@@ -97,3 +97,10 @@ def test_a_run_may_stop_while_it_resumes(stop, tmp_path):
         if result is not None:
             check_claims(game, result)
     assert result.complete
+
+
+def test_ctrl_c_may_come_while_the_search_is_opened():
+    game = coordination()
+    result, _ = stopped_at(1, press_ctrl_c, game, since="Examiner.__init__", select="all")
+    assert (result.reason, result.complete) == ("interrupted", False)
+    check_claims(game, result)

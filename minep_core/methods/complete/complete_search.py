@@ -59,9 +59,14 @@ class CompleteSearch:
 
     def require_search(self) -> None:
         """Open the next search, or raise the error that says why there is none."""
-        self._search, self._basis = next(self._searches)
-        by_cuts = isinstance(self._search, CutSearch)
-        self._examiner = self.examiner(self._run, self._selection, self._search, by_cuts)
+        search, self._basis = next(self._searches)
+        by_cuts = isinstance(search, CutSearch)
+        try:
+            self._examiner = self.examiner(self._run, self._selection, search, by_cuts)
+        except BaseException:
+            search.close()
+            raise
+        self._search = search
 
     def pursue(self, work: float) -> str | None:
         """Go on until `work` has been done in all. Return a reason if that ends the run."""
