@@ -35,6 +35,7 @@ def run(command, folder, expected=0):
     assert done.returncode == expected, f"{command}\n{done.stdout}\n{done.stderr}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch):
     for extra in ("pyomo", "pyscipopt", "matplotlib", "distributed", "pandas"):

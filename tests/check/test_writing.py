@@ -60,6 +60,7 @@ def test_stored_proofs_still_hold(game):
     assert minep_check.check(game, str(game).replace(".game.", ".proof.")).holds
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "parameters"),
     [
@@ -142,6 +143,7 @@ def plant(seed, hours):
     return minep.Game([player])
 
 
+@pytest.mark.slow
 def test_rows_that_probing_strengthened_become_lemmas(tmp_path):
     lemmas = 0
     for seed in range(3):

@@ -12,6 +12,7 @@ from minep_core import __version__
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses signals and terminals")
 
 
+@pytest.mark.slow
 def test_json_is_alone_on_standard_output(spawn):
     process = spawn("solve", "noisy", "--json")
     out, err = process.communicate(timeout=300)
@@ -22,6 +23,7 @@ def test_json_is_alone_on_standard_output(spawn):
     assert "Warning: The plugin 'broken'" in err and "registry.py" not in err
 
 
+@pytest.mark.slow
 def test_a_crash_is_not_taken_for_undecided(spawn):
     process = spawn("solve", "noisy", "--set", "crash=true", "--json")
     out, err = process.communicate(timeout=300)
@@ -29,11 +31,13 @@ def test_a_crash_is_not_taken_for_undecided(spawn):
     assert "ZeroDivisionError" in err
 
 
+@pytest.mark.slow
 def test_a_name_that_the_terminal_cannot_encode(spawn):
     out, _ = spawn("solve", "noisy", PYTHONIOENCODING="ascii").communicate(timeout=300)
     assert "S\\xfcd" in out
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("ctrl_c")
 def test_a_search_without_rounds_shows_life_and_ctrl_c_keeps_the_result(spawn, tmp_path):
     process = spawn("solve", "noisy", "--method", "endless", "-o", "result.json")
@@ -45,6 +49,7 @@ def test_a_search_without_rounds_shows_life_and_ctrl_c_keeps_the_result(spawn, t
     assert json.loads((tmp_path / "result.json").read_text())["reason"] == "interrupted"
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_one_line_that_updates(spawn):
     screen, terminal = os.openpty()
     spawn("solve", "noisy", "--method", "endless", stderr=terminal)

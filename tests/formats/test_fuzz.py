@@ -84,6 +84,7 @@ def check(path):
         assert minep.load(other).objectives(profile) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BYTES)
 @fuzz
 @given(edits=EDITS)
@@ -148,6 +149,7 @@ def test_edited_array_values(tmp_path, name, edits):
     check(with_arrays(written(tmp_path, "g.npz", BYTES["g.npz"]), **{name: change}))
 
 
+@pytest.mark.slow
 @fuzz
 @given(
     name=WORDS.filter(bool) | st.text('a"\\\n\0[{é😀', min_size=1),

@@ -94,6 +94,7 @@ def oversized(folder):
     yield with_arrays(folder / "shape.npz", matrices=setting(slice(2, 4), 10**6)), "limit is 8 GiB"
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap reads /proc")
 def test_oversized_input_is_refused_under_a_memory_cap(tmp_path):
     cases = dict(oversized(tmp_path))

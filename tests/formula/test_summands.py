@@ -24,6 +24,7 @@ def test_a_rounded_factor_never_becomes_a_weight():
     assert [part.operands[0].value.error for part in summands(formula)] == [1e-9, 1e-9]
 
 
+@pytest.mark.slow
 def test_a_sum_that_doubles_itself_is_left_whole():
     doubled = X
     for _ in range(100):

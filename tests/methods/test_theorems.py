@@ -129,6 +129,7 @@ def test_the_result_names_the_theorem_that_covers_it(name, options, theorem):
     assert (theorem or "No convergence theorem") in result.guarantee
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ITERATIVE)
 @pytest.mark.parametrize(
     "name", ["stall", "lopsided", "weighted", "concave", "large-constant", "zero-infeasible"]

@@ -64,6 +64,7 @@ def test_the_binary_penalty_charges_only_for_switching_off():
     assert minep.solve(game, **options).profile["a"].tolist() == [1, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["proximal", "inexact-proximal"])
 @pytest.mark.parametrize(
     "name", ["exponential", "log", "power", "sigmoid", "l1", "linf", "quadratic", "log:smooth=true"]

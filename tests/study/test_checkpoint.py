@@ -122,6 +122,7 @@ minep.solve(game, method="inexact-proximal", checkpoint=sys.argv[1], callback=pa
 """
 
 
+@pytest.mark.slow
 def test_a_solve_killed_at_random_moments_ends_as_an_undisturbed_one(tmp_path):
     file, moments, saved = tmp_path / "run.json", random.Random(0), []
     whole = minep.solve(market(), method="inexact-proximal", checkpoint=tmp_path / "whole.json")

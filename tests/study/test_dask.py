@@ -23,6 +23,7 @@ from study.support import (
 )
 from truth import EDGE, edge_game
 
+pytestmark = pytest.mark.slow
 SMALL = {"firms": 3, "goods": 6}
 
 

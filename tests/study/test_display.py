@@ -37,6 +37,7 @@ def test_the_panels_hold_the_history_and_the_profile(matplotlib):
     assert (shown["Profile"].images[0].get_array() == list(result.profile.values())).all()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("method", ["best-response", "proximal", "inexact-proximal"])
 @pytest.mark.parametrize("name", ["pennies", "weighted", "zero-infeasible"])

@@ -15,6 +15,7 @@ def test_the_study_is_the_papers_size():
     assert len(paper_study()) == 100
 
 
+@pytest.mark.slow
 def test_the_command_proves_draws_and_compares(tmp_path):
     pytest.importorskip("matplotlib")
     process = run_minep("study", "paper", "-o", tmp_path, "--seeds", 2, "--set", "firms=3")

@@ -25,6 +25,7 @@ def trap():
 START = {"a": [1, 0, 0], "b": [1, 0, 0]}
 
 
+@pytest.mark.slow
 def test_the_first_restart_with_a_proof_is_the_answer_anywhere(cluster, tmp_path):
     options = {"start": START, "seed": 1}
     assert minep.solve(trap(), method="best-response", **options).reason == "cycle"
@@ -36,6 +37,7 @@ def test_the_first_restart_with_a_proof_is_the_answer_anywhere(cluster, tmp_path
         assert timeless(solve_restarts(trap(), 500, **where, **options)) == timeless(one)
 
 
+@pytest.mark.slow
 def test_restarts_never_claim_that_there_is_no_equilibrium(tmp_path):
     process = run_minep("study", truth.EDGE / "pennies.json", "--restarts", 3, "-o", tmp_path)
     process.communicate(timeout=100)

@@ -70,6 +70,7 @@ def test_each_row_is_what_solve_gives_and_pandas_reads_it(tmp_path):
     assert frame["welfare"].tolist() == pytest.approx([row["welfare"] for row in table.rows])
 
 
+@pytest.mark.slow
 def test_a_failure_or_a_crash_costs_one_row_and_is_tried_again(tmp_path):
     (tmp_path / "broken.json").write_text("{")
     mended = tmp_path / "mended"
@@ -110,6 +111,7 @@ def test_names_stay_text_in_the_table(tmp_path):
     assert [row["game"] for row in read_rows(tmp_path)] == ["'=1+1", "' @x", "'-2+3", names[3]]
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("ctrl_c")
 def test_a_study_killed_at_random_moments_ends_as_an_undisturbed_one(tmp_path):
     psutil = pytest.importorskip("psutil")

@@ -36,6 +36,7 @@ def bundled(kind):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("solver", "check"),
     [

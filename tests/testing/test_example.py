@@ -7,11 +7,14 @@ import sys
 import tomllib
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[2]
 PLUGIN = ROOT / "examples" / "plugin"
 PROJECT = tomllib.loads((PLUGIN / "pyproject.toml").read_text())["project"]
 
 
+@pytest.mark.slow
 def test_its_tests_pass_once_its_entry_point_is_found(tmp_path):
     metadata = tmp_path / f"minep_example-{PROJECT['version']}.dist-info"
     metadata.mkdir()

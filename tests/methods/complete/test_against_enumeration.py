@@ -38,6 +38,7 @@ def settle(game, searched, **options):
             assert any(searched in step for step in result.steps), result.steps
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", LIBRARIES)
 @pytest.mark.parametrize("kind", INTEGER_KINDS)
 def test_cuts_on_integer_games(kind, solver):
@@ -47,18 +48,21 @@ def test_cuts_on_integer_games(kind, solver):
         settle(game, f"master problems on {solver}", method="cuts", solver=solver)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KNAPSACK_KINDS)
 def test_cuts_on_knapsack_games(kind):
     game = knapsack_game(0, **KNAPSACK_KINDS[kind])
     settle(game, "master problems on highs", method="cuts", solver="highs")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KNAPSACK_KINDS)
 def test_the_native_search_on_knapsack_games(kind):
     for seed in range(10):
         settle(knapsack_game(seed, **KNAPSACK_KINDS[kind]), "items' states", method="cuts")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", INTEGER_KINDS)
 def test_auto_on_integer_games(kind):
     for seed in range(8):
@@ -73,6 +77,7 @@ def test_the_samples_have_games_with_none_one_and_several_equilibria():
         assert {min(len(enumerated(game)[0]), 2) for game in games} == {0, 1, 2}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_native_search_agrees_with_highs_beyond_enumeration(seed):
     game = knapsack_game(seed, items=12)

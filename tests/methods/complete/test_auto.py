@@ -53,6 +53,7 @@ def test_a_stopping_rule_ends_the_whole_run():
     assert (result.status, result.rounds) == ("undecided", 2)
 
 
+@pytest.mark.slow
 def test_a_seed_fixes_the_run():
     game = knapsack_game(5, items=25, players=3)
 

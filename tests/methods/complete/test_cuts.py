@@ -77,6 +77,7 @@ def test_a_continuous_game_can_be_proved_to_have_no_equilibrium(method):
     assert minep.solve(chase(integer=False), method=method).status == "no_equilibrium"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("select", ["any", "best", "worst", "all"])
 def test_a_continuum_of_approximate_equilibria_is_never_called_complete(select):
     result = minep.solve(duopoly(upper=9), method="cuts", solver="highs", select=select)

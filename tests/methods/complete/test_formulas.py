@@ -41,6 +41,7 @@ def found(result):
     return sorted(tuple(x[0] for x in item.profile.values()) for item in result.equilibria)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_table_agrees_with_enumeration(kind):
     for seed in range(4):
@@ -54,11 +55,13 @@ def test_a_table_in_many_blocks_and_passes(monkeypatch):
         settle(Drawn(seed, owners=True), "table", rel_eps=0.6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_cuts_agree_with_enumeration(kind, by_cuts):
     settle(Drawn(2, **KINDS[kind]), "cuts")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_cuts_on_products_and_ratios_of_many_binaries(seed, by_cuts, monkeypatch):
     monkeypatch.setattr(linearisation, "_MOST_STATES", 2)

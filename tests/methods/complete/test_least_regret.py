@@ -31,6 +31,7 @@ def test_the_table_agrees_with_enumeration(kind):
         check_least_regret(minep.solve(drawn.game, **ASKED), drawn.enumerated())
 
 
+@pytest.mark.slow
 def test_cuts_agree_with_enumeration():
     for game in map(integer_game, (5, 9)):
         result = minep.solve(game, method="cuts", solver="highs", **ASKED)

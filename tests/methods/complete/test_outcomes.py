@@ -41,6 +41,7 @@ def test_a_helper_with_several_values_for_one_output(method):
     assert outputs(minep.Game(players), method) == COURNOT
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("unit", [1.0, 0.1])
 def test_a_price_that_each_firm_defines_for_itself(method, unit):

@@ -96,6 +96,7 @@ def test_json_and_csv_hold_every_digit(tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_a_study_keeps_and_resumes_mixtures(tmp_path):
     study = Study([three_players()], options={"mixed": [False, True]}, distances=True)
     for _ in range(2):

@@ -44,6 +44,7 @@ def hide_and_seek():
     )
 
 
+@pytest.mark.slow
 def test_small_games_with_and_without_ties_are_confirmed_exactly(exact):
     verdicts = [exact["verdict"](exact["case"](seed)[1]) for seed in range(80)]
     assert set(verdicts) == {"pure", "mixed"}

@@ -54,6 +54,7 @@ def test_rounds(truth, method):
         assert result.reason not in ("cycle", "stalled")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "select"), SEARCHES)
 def test_searches(truth, method, select):
     game, equilibria = truth.game(), truth.equilibria()

@@ -66,6 +66,7 @@ def outcome(process):
     return int(out), "Compiling" in err
 
 
+@pytest.mark.slow
 def test_a_read_only_install_compiles_once_and_mends_its_cache(counter, tmp_path):
     assert counter("5", "large", "die").wait(timeout=200) == -9
     racing = [counter("5", "large") for _ in range(2)]
@@ -79,6 +80,7 @@ def test_a_read_only_install_compiles_once_and_mends_its_cache(counter, tmp_path
     assert outcome(counter("5", "large")) == (5, False)
 
 
+@pytest.mark.slow
 def test_large_work_runs_with_no_writable_folder_at_all(counter, tmp_path):
     (tmp_path / "cache").touch()
     out, err = counter("5", "large").communicate(timeout=200)
@@ -117,6 +119,7 @@ for game, options in [
 """
 
 
+@pytest.mark.slow
 def test_small_games_need_no_compilation_and_get_the_same_answers(tmp_path, capsys):
     cold = subprocess.run(
         [sys.executable, "-c", SMALL_GAMES],

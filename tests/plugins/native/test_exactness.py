@@ -56,6 +56,7 @@ def test_integer_problems(curvature, row):
         assert_exact(problem, optimum(problem), pick(rng, [GAP, GAP, 1.0]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", ROWS)
 @pytest.mark.parametrize("curvature", CURVATURES)
 def test_mixed_problems(curvature, row):
@@ -67,6 +68,7 @@ def test_mixed_problems(curvature, row):
         assert_exact(problem, optimum(problem))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", ROWS)
 def test_larger_mixed_problems_without_a_penalty(row):
     rng = np.random.default_rng([2, ROWS.index(row)])

@@ -69,6 +69,7 @@ def by_gurobi(problem):
         return problem.value(problem.space.nearest(problem.current + step.X)), model.ObjBound
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "rounds", "tau"), BRACKETED)
 def test_agreement_with_gurobi_on_100_variables(kind, rounds, tau):
     problem = problem_at(*played(kind, rounds), tau)

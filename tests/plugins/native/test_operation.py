@@ -43,6 +43,7 @@ def test_a_time_limit_ends_an_endless_search():
     assert result.objectives["a"] < 0 < result.regret["a"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("players", [1, 4])
 @pytest.mark.usefixtures("ctrl_c")
 def test_ctrl_c_ends_an_endless_search(players):

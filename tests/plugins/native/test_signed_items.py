@@ -25,6 +25,7 @@ def signed_game(rng, players, items, unit, side):
     return minep.Game([player(i) for i in range(players)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("side", ["upper", "lower"])
 @pytest.mark.parametrize("unit", [1.0, 0.1, 1001.0])
 def test_every_equilibrium_is_found_and_nothing_else(unit, side):

@@ -108,6 +108,7 @@ def test_unused_variables_do_not_multiply_equilibria(upper):
     assert outcomes(m) == [(19, 15), (20, 14), (21, 13)]
 
 
+@pytest.mark.slow
 def test_a_cost_curve_gives_the_same_outcomes_in_binaries():
     m = firms(domain=pyo.Integers, bounds=(0, 16))
     shape = {"pw_pts": [0, 4, 8, 12, 16], "pw_constr_type": "EQ", "warning_tol": -1.0}

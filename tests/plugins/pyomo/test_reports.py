@@ -29,6 +29,7 @@ def first_variables(found):
     return tuple(strategy[0] for strategy in found["profile"].values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "expected"),
     [

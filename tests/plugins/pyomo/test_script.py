@@ -25,6 +25,7 @@ def run(*arguments, code=COMMAND):
     return subprocess.run(command, capture_output=True, text=True, timeout=300)
 
 
+@pytest.mark.slow
 def test_the_command_prints_one_document_whatever_the_file_prints(tmp_path):
     pytest.importorskip("pyomo")
     noise = "import os, sys\nprint('one')\nos.write(1, b'two')\nsys.__stdout__.write('three')\n"
@@ -96,6 +97,7 @@ def test_the_file_sees_its_neighbours_and_no_arguments(tmp_path):
     assert (sys.path, sys.argv) == before
 
 
+@pytest.mark.slow
 def test_without_pyomo_plain_games_work_and_models_say_what_to_install():
     assert run("solve", EXAMPLES / "duopoly.py", code=NO_PYOMO + COMMAND).returncode == 0
     done = run("solve", EXAMPLES / "pyomo_cournot.py", code=NO_PYOMO + COMMAND)

@@ -124,6 +124,7 @@ for solver in ("auto", "scip", "gurobi"):
 """
 
 
+@pytest.mark.slow
 def test_without_the_extras_auto_works_and_each_says_how_to_install_it():
     hide = "import sys; sys.modules.update(gurobipy=None, pyscipopt=None)"
     printed = run_python(hide + SOLVE_BY_EACH)
@@ -131,6 +132,7 @@ def test_without_the_extras_auto_works_and_each_says_how_to_install_it():
     assert '".[scip]"' in printed and '".[gurobi]"' in printed
 
 
+@pytest.mark.slow
 def test_unlicensed_gurobi_is_passed_over(tmp_path):
     pytest.importorskip("gurobipy")
     (licence := tmp_path / "gurobi.lic").write_text("not a licence\n")

@@ -19,6 +19,7 @@ def case(kind, seed):
     return problem, least_value(problem)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_bounds_hold_in_exact_arithmetic(kind, solver, respond):
     cases = [case(kind, seed) for seed in TRAPS.get(kind, range(16))]

@@ -30,6 +30,7 @@ def test_edge_game(name, method, solver):
         assert (result.status, result.reason) == ("undecided", "cycle")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["proximal", "inexact-proximal"])
 def test_a_market_is_solved_and_confirmed_by_another_solver(method, solver):
     game = cournot(firms=4, goods=10)
@@ -38,6 +39,7 @@ def test_a_market_is_solved_and_confirmed_by_another_solver(method, solver):
     assert minep.verify(game, result.profile, solver="native").is_equilibrium
 
 
+@pytest.mark.slow
 def test_a_market_of_the_native_solver_is_confirmed(solver):
     game = cournot(firms=2, goods=100)
     profile = minep.solve(game, solver="native", method="best-response").profile

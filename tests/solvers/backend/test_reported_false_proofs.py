@@ -85,6 +85,7 @@ def outcomes(player):
     return map(np.array, zip(*found, strict=True))
 
 
+@pytest.mark.slow
 def test_the_best_equilibrium_where_there_is_none(name):
     first, second = np.zeros((6, 8)), np.zeros((8, 6))
     first[0, [0, 6, 7]], second[[0, 6, 7], 0] = [-2, -9, 9], [6, -8, -3]

@@ -75,6 +75,7 @@ def test_a_kept_model_follows_new_costs_and_sides(solver):
         assert response.bound == pytest.approx(float(least_value(problem)), abs=1e-6)
 
 
+@pytest.mark.slow
 def test_many_nonlinear_solves_in_one_process(solver):
     """SCIP crashes once its nonlinear solves have run in more than about 60 threads."""
     if Feature.NONLINEAR not in solver.features:

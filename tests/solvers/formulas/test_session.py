@@ -46,6 +46,7 @@ def test_listing_finds_the_least_value():
         assert response.evidence == "listing"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("way", "whole_share", "count", "least_closed"),
     [(branch, 1, 50, 50), (branch, 0.2, 25, 20), (relax, 1, 25, 15), (relax, 0.2, 12, 6)],

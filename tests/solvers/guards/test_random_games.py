@@ -23,6 +23,7 @@ def verdicts():
     return lambda seeds, solver: {s: judge(Truth(draw(s)), s, solver, 0.5) for s in seeds}
 
 
+@pytest.mark.slow
 def test_no_claim_is_false(verdicts, solver):
     found = verdicts(range(30 if solver == "auto" else 10), solver)
     assert {seed: v.falsehoods for seed, v in found.items() if v.falsehoods} == {}
@@ -57,6 +58,7 @@ def test_the_judge_catches_a_bound_that_is_too_good(verdicts, monkeypatch):
     assert sum(bool(v.falsehoods) for v in verdicts(range(10), "auto").values()) >= 3
 
 
+@pytest.mark.slow
 def test_the_judge_catches_a_false_denial_with_continuous_variables(verdicts, monkeypatch):
     denial = minep.Result(status=minep.Status.NO_EQUILIBRIUM, reason="exhausted")
     seeds = range(9, 100, 10)

@@ -210,6 +210,7 @@ def test_a_checkpoint_belongs_to_its_rel_eps(tmp_path):
         minep.solve(game, checkpoint=path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shared", [False, True])
 def test_a_series_proves_each_game_on_its_own_numbers(shared, search):
     series, programs = minep.Series(), []

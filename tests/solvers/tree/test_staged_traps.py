@@ -22,6 +22,7 @@ def player(cost, row, lower=0.0, integer=False, **terms):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "endless",
     [
@@ -72,6 +73,7 @@ def test_a_series_follows_changes_of_bounds_sides_integrality_and_sense():
             assert result.objectives["a"] > best + 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "cuts"])
 @pytest.mark.parametrize("seed", range(4))
 def test_all_equilibria_under_rel_eps_are_those_of_enumeration(seed, method):

@@ -83,6 +83,7 @@ def packer(profits, weights, room):
     return minep.Game([player])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("most_leaves", [4096, 4])
 def test_a_kept_tree_follows_new_costs_and_limits(monkeypatch, most_leaves):
     monkeypatch.setattr("minep_core.solvers.tree.attempt._OPEN_SHARE", -1)
