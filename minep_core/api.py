@@ -80,8 +80,9 @@ def solve(
 ) -> Result:
     """Find a Nash equilibrium of `game` and prove it, or prove that there is none.
 
-    It returns a `Result`. Ctrl-C does not raise: the run ends with the reason `interrupted` and
-    the best profile so far. Wherever an option takes a name, it also takes a plugin's object.
+    It returns a `Result`. Once the run has begun, Ctrl-C does not raise: it ends with the reason
+    `interrupted` and the best profile so far. Wherever an option takes a name, it also takes a
+    plugin's object.
 
     Args:
         game: A `Game`.
