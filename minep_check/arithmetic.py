@@ -67,7 +67,9 @@ def add(total: Polynomial, terms: Polynomial, factor: Decimal = ONE) -> Polynomi
 
 def add_product(total: Polynomial, first: Polynomial, second: Polynomial) -> Polynomial:
     """Add the product of two polynomials of degree at most 1 to `total`, and return that."""
-    spend(2 * len(first) * len(second))
+    length = sum(len(str(a)) // 50 for a in first.values())
+    length *= sum(len(str(b)) // 50 for b in second.values())
+    spend(2 * len(first) * len(second) + length // 4)
     if len(total) + len(first) * len(second) > MOST_TERMS:
         raise Unreadable(f"A polynomial passes the limit of {MOST_TERMS:,} terms.")
     for left, a in first.items():

@@ -175,7 +175,8 @@ class Response:
             values: list[Any] = [row.formula.at(ChainMap(y, self._x)) for y in self.played]
             rows.append(row._replace(lower=min(row.lower, *values), upper=max(row.upper, *values)))
         for y in points(self.region):
-            if all(formula_miss(self.game, row, ChainMap(y, self._x))[1] for row in rows):
+            x = ChainMap(y, self._x)
+            if all(formula_miss(self.game, row, x, is_deviation=True)[1] for row in rows):
                 cost = expected_cost(self.player, self.cost, y, self._rivals)
                 if cost is not None and cost < self.floor:
                     better = ", ".join(f"{y[j]:f}" for j in self.player.span)

@@ -128,6 +128,8 @@ class Game:
         constant = expect(entry.get("constant", ZERO), Decimal, "'constant'")
         player = Player(entry["name"], span, sign, constant, _dense(entry["linear"], span))
         blocks = [(span, self.span_of(j), m) for j, m in given(entry, "quadratic", dict).items()]
+        if len({right for _, right, _ in blocks}) < len(blocks):
+            raise Unreadable("'quadratic' spells one player's name in two ways.")
         spillover = fields(given(entry, "spillover", dict), "'spillover'", "", "linear quadratic")
         for name, numbers in given(spillover, "linear", dict).items():
             for j, a in _dense(numbers, self.span_of(name)).items():

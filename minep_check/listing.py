@@ -34,7 +34,7 @@ def points(region: Region) -> Iterator[Vector]:
     tops: list[Decimal] = []  # the last value to try, for each variable that is set
 
     def shift(depth: int, step: Decimal) -> None:
-        spend(4 + 8 * len(limits[depth]))
+        spend(4 + 4 * len(limits[depth]))
         x[order[depth]] = x.get(order[depth], ZERO) + step
         for name, a, _, _ in limits[depth]:
             used[name] += a * step
@@ -44,6 +44,7 @@ def points(region: Region) -> Iterator[Vector]:
             spend(len(x))
             yield dict(x)
         else:
+            spend(8 * len(limits[depth]))
             low, high = region.box[(j := order[depth])]
             for name, a, lower, upper in limits[depth]:
                 ends = list(region.narrowed(j, a, lower - used[name], upper - used[name]))

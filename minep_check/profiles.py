@@ -23,6 +23,7 @@ from minep_check.game import FormulaRow, Game, GameRow, Player
 # By how much minep lets a point miss a constraint. They are shares of:
 CONTINUOUS_TOLERANCE = Decimal("1e-8")  # a row's largest continuous term
 SUM_TOLERANCE = Decimal("1e-14")  # the sizes of all its terms
+MOST_MISS = Decimal("1e-6")  # at most: the side that is missed, or 1 if that is greater
 NONLINEAR_TOLERANCE = Fraction("1e-7")  # a formula's value, or 1 if that is greater
 WHOLE_FORMULA_TOLERANCE = Fraction("1e-13")  # the same, if all its variables are whole
 _UNBOUNDED_SIZE = Decimal(10**6)  # stands for an unbounded whole variable in SUM_TOLERANCE
@@ -123,18 +124,25 @@ def row_miss(game: Game, row: GameRow, x: Mapping[int, Decimal]) -> tuple[Decima
     sizes = {j: abs(a * x[j]) for j, a in row.terms.items()}
     loose = [max(sizes[j], min(abs(a), ONE)) for j, a in row.terms.items() if j not in game.whole]
     allowed = CONTINUOUS_TOLERANCE * max(loose, default=ZERO) + SUM_TOLERANCE * sum(sizes.values())
-    return miss, miss <= allowed
+    # Terms that cancel could be made as large as a proof likes, so the side caps what they allow.
+    side = row.lower if value < row.lower else row.upper
+    return miss, miss <= min(allowed, MOST_MISS * max(abs(side), ONE))
 
 
-def formula_miss(game: Game, row: FormulaRow, x: Mapping[int, Decimal]) -> tuple[Fraction, bool]:
-    """Do the same for a nonlinear constraint. Where it is undefined, it does not hold."""
+def formula_miss(
+    game: Game, row: FormulaRow, x: Mapping[int, Decimal], *, is_deviation: bool = False
+) -> tuple[Fraction, bool]:
+    """Do the same for a nonlinear constraint. Where it is undefined, it does not hold.
+
+    A deviation may miss it only by rounding, or one outside it could refute an equilibrium.
+    """
     if (value := row.formula.at(x)) is None:
         return Fraction(1), False
     if row.lower <= value <= row.upper:
         return Fraction(0), True
     miss = abs(value - Fraction(row.lower if value < row.lower else row.upper))
     is_whole = row.formula.variables <= game.whole
-    share = WHOLE_FORMULA_TOLERANCE if is_whole else NONLINEAR_TOLERANCE
+    share = WHOLE_FORMULA_TOLERANCE if is_whole or is_deviation else NONLINEAR_TOLERANCE
     return miss, miss <= share * max(abs(value), Fraction(1))
 
 

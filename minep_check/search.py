@@ -48,11 +48,10 @@ class Search:
 
     @cached_property
     def outcome(self) -> set[int]:
-        """The variables that tell equilibria apart. A whole one in a rival's objective does."""
+        """The players' variables that tell equilibria apart. Whole ones that rivals see all do."""
         game = self.game
         public = {j for p in game.players for j in p.mentioned() if j not in p.span}
-        counted = {j for j in public & game.whole if j not in game.shared}
-        return game.ranges.keys() - (game.auxiliary - counted)
+        return game.ranges.keys() - game.shared - (game.auxiliary - (public & game.whole))
 
     def goal(self) -> Goal:
         """Return what a tree must show of every equilibrium that is not listed."""
@@ -162,15 +161,17 @@ class Search:
             if (
                 cost is not None
                 and cost < least
-                and self._keeps(freedom.rows, freedom.formula_rows, x | y)
+                and self._keeps(freedom.rows, freedom.formula_rows, x | y, is_deviation=True)
             ):
                 least = cost
         return least
 
-    def _keeps(self, rows: Any, formula_rows: Any, x: Vector) -> bool:
+    def _keeps(
+        self, rows: Any, formula_rows: Any, x: Vector, *, is_deviation: bool = False
+    ) -> bool:
         game = self.game
         return all(row_miss(game, game.rows[number], x)[1] for number in rows) and all(
-            formula_miss(game, row, x)[1] for row in formula_rows
+            formula_miss(game, row, x, is_deviation=is_deviation)[1] for row in formula_rows
         )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from minep_check.arithmetic import (
     INFINITY,
+    MOST_TERMS,
     ONE,
     ZERO,
     Polynomial,
@@ -51,6 +52,8 @@ class Squares:
         pairs = [listed(entry, object, "A square", 2) for entry in expect(entries, list, "Squares")]
         self.weights = listed([w for w, _ in pairs], Decimal, "the weights of squares")
         self.sums = [vector(a, region.box, "a square") for _, a in pairs]
+        used = len(set().union(*self.sums))
+        self.most_terms = min(used**2, sum(len(a) ** 2 for a in self.sums)) // 2
         if any(w <= 0 for w in self.weights):
             raise Rejected("a square's weight is not positive")
 
@@ -66,6 +69,8 @@ class Squares:
 def replay(entry: dict[str, Any], region: Region, goal: Goal, rules: Mapping[str, Rule]) -> None:
     """Follow the steps of `entry["tree"]` in preorder."""
     table = [Squares(squares, region) for squares in given(entry, "squares", list)]
+    if sum(squares.most_terms for squares in table) > MOST_TERMS:
+        raise Unreadable(f"Its squares pass the limit of {MOST_TERMS:,} terms.")
     trail: list[tuple[dict[Any, Any], Any, Any]] = []  # the changes to the region, to undo them
 
     def change(place: dict[Any, Any], key: Any, value: Any) -> None:
