@@ -10,7 +10,7 @@ import itertools
 import math
 import sys
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 
 import numpy as np
@@ -20,6 +20,7 @@ import minep_core as minep
 EPS = 1e-6
 PROFILES_OF_A_PLAYER = 4
 _FAR = Fraction(10**40)  # stands for a missing bound; an optimum out there is no optimum
+Reading = Callable[[float], Fraction]
 
 
 def draw_player(seed: int) -> minep.Player:
@@ -60,7 +61,14 @@ def draw_player(seed: int) -> minep.Player:
     )
 
 
-def exact_optimum(player: minep.Player, whole: tuple[int, ...]) -> list[Fraction] | None:
+def as_typed(value: float) -> Fraction:
+    """Return the decimal that a float stands for."""
+    return Fraction(str(value))
+
+
+def exact_optimum(
+    player: minep.Player, whole: tuple[int, ...], read: Reading = Fraction
+) -> list[Fraction] | None:
     """Minimise with these integers by the dual simplex method. Return None if infeasible.
 
     The table has a line for each variable and row, in terms of those that sit at a limit.
@@ -68,7 +76,7 @@ def exact_optimum(player: minep.Player, whole: tuple[int, ...]) -> list[Fraction
     rows, size, count = player.constraints, player.size, len(whole)
 
     def limit(value: float) -> Fraction:
-        return Fraction(value) if math.isfinite(value) else _FAR * (1 if value > 0 else -1)
+        return read(value) if math.isfinite(value) else _FAR * (1 if value > 0 else -1)
 
     lower = [
         *whole,
@@ -76,7 +84,7 @@ def exact_optimum(player: minep.Player, whole: tuple[int, ...]) -> list[Fraction
         *(limit(v) * (1 + 10**9 * math.isinf(v)) for v in rows.lower),
     ]
     upper = [*whole, *map(limit, player.upper[count:]), *map(limit, rows.upper)]
-    table = [list(map(Fraction, line)) for line in [*np.eye(size), *rows.matrix, player.linear]]
+    table = [list(map(read, line)) for line in [*np.eye(size), *rows.matrix, player.linear]]
     at = [upper[k] if table[-1][k] < 0 else lower[k] for k in range(size)]
     held = list(range(size))
     while True:
@@ -100,10 +108,13 @@ def exact_optimum(player: minep.Player, whole: tuple[int, ...]) -> list[Fraction
                 other[k] = factor
 
 
-def near_best(player: minep.Player) -> tuple[Fraction, list[np.ndarray]] | None:
+def near_best(
+    player: minep.Player, read: Reading = Fraction
+) -> tuple[Fraction, list[np.ndarray]] | None:
     """Return the least cost and the best strategies for some values of the integers, best first."""
     ranges = [range(int(top) + 1) for top in player.upper[player.integer]]
-    points = [p for whole in itertools.product(*ranges) if (p := exact_optimum(player, whole))]
+    wholes = itertools.product(*ranges)
+    points = [p for whole in wholes if (p := exact_optimum(player, whole, read))]
     points.sort(key=lambda point: cost_of(player, point))
     if not points or any(abs(x) > _FAR / 10**15 for point in points for x in point):
         return None
@@ -135,14 +146,17 @@ def outcomes(seed: int, solvers: list[str]) -> Iterator[tuple[str, str]]:
 def verdict(
     certificate: minep.Certificate, regret: Fraction, player: minep.Player, strategy: np.ndarray
 ) -> str:
-    """A better reply may use the rows' tolerance, which is worth up to 1e-8 of the cost's terms."""
+    """A better reply may use the rows' tolerance, which is worth up to 1e-8 of the cost's terms.
+
+    It may also hold only in the decimals as typed: in floats, 3 * 1.3 is more than 3.9.
+    """
     if certificate.max_regret < regret * (1 - Fraction(1, 10**12)) - Fraction(1, 10**12):
         return "false"
-    if (
-        certificate.is_refuted
-        and regret + 1e-8 * np.abs(player.linear) @ np.abs(strategy) < EPS / 10
-    ):
-        return "false"
+    least = EPS / 10 - 1e-8 * np.abs(player.linear) @ np.abs(strategy)
+    if certificate.is_refuted and regret < least:
+        typed = near_best(player, as_typed)
+        if typed is None or cost_of(player, strategy) - typed[0] < least:
+            return "false"
     if not (certificate.is_equilibrium or certificate.is_refuted):
         return "open"
     is_own = all(basis.kind in ("own_bound", "listing") for basis in certificate.bases.values())

@@ -90,7 +90,7 @@ def add_priced_rows(
     reach = np.where(charge != 0, reach, 0.0)
     span = np.abs(scaled.gradient) @ reach if np.isfinite(reach).all() else 0.0
     large = span > _LARGE_SPAN * gap or (np.abs(scaled.gradient) > _LARGE_COST * gap).any()
-    if not (large and np.abs(scaled.gradient + charge) @ reach < _WORTH_A_VARIABLE * span):
+    if not (large and span and np.abs(scaled.gradient + charge) @ reach < _WORTH_A_VARIABLE * span):
         program.add_rows(rows.matrix, rows.lower, rows.upper)
         return 0.0
     from scipy.sparse import diags_array, hstack
