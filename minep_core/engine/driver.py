@@ -1,8 +1,10 @@
 """Runs any method: finds a start, searches, certifies what is left and builds the result."""
 
+import gc
 import math
 import platform
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import attrs
@@ -35,6 +37,7 @@ from minep_core.version import __version__
 # these seconds. It comes after the limit, so that the limit does not shorten the search.
 _CLOSING_SHARE, _CLOSING_SECONDS = 0.05, (0.3, 2.0)
 _SECONDS_AFTER_CTRL_C = 0.5
+_LATEST_SECONDS = 0.5  # after a short limit
 
 
 def drive(method: Method, run: Run, store: Store | None = None) -> Result:
@@ -59,20 +62,36 @@ def drive(method: Method, run: Run, store: Store | None = None) -> Result:
         reason, clock.limit = Reason.INTERRUPTED, clock.elapsed
         closing = min(closing, _SECONDS_AFTER_CTRL_C)
     bottleneck = _note_stop(run, reason, started)
-    clock.limit = max(clock.limit + closing, clock.elapsed + closing / 2)
+    # A search that ended late leaves half of the time, unless that would overrun the limit further.
+    late = min(clock.elapsed + closing / 2, clock.limit + max(1.5 * closing, _LATEST_SECONDS))
+    clock.limit = max(clock.limit + closing, late)
+    with _without_collections(applies=reason in (Reason.TIME_LIMIT, Reason.INTERRUPTED)):
+        try:
+            if not (started or saved or sought_start):  # the method's own start was cut short
+                with clock.enforced():
+                    _start(run)
+                started = True
+            is_open = started and status_of(run) is Status.UNDECIDED
+            if is_open and (not method.certify_leftovers(run) or clock.remaining):
+                _certify_leftovers(run, reason)
+        except OutOfTime:
+            reason = reason if reason == Reason.INTERRUPTED else Reason.TIME_LIMIT
+        except KeyboardInterrupt:
+            reason = Reason.INTERRUPTED
+        return attrs.evolve(_result(method, run, reason, started), bottleneck=bottleneck)
+
+
+@contextmanager
+def _without_collections(*, applies: bool) -> Iterator[None]:
+    """Hold off the garbage collector, one pass of which over a large model takes half a second."""
+    is_paused = applies and gc.isenabled()
+    if is_paused:
+        gc.disable()
     try:
-        if not (started or saved or sought_start):  # the method's own start was cut short
-            with clock.enforced():
-                _start(run)
-            started = True
-        is_open = started and status_of(run) is Status.UNDECIDED
-        if is_open and (not method.certify_leftovers(run) or clock.remaining):
-            _certify_leftovers(run, reason)
-    except OutOfTime:
-        reason = reason if reason == Reason.INTERRUPTED else Reason.TIME_LIMIT
-    except KeyboardInterrupt:
-        reason = Reason.INTERRUPTED
-    return attrs.evolve(_result(method, run, reason, started), bottleneck=bottleneck)
+        yield
+    finally:
+        if is_paused:
+            gc.enable()
 
 
 def _note_stop(run: Run, reason: str, started: bool) -> Bottleneck | None:
