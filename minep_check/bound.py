@@ -21,6 +21,8 @@ from minep_check.arithmetic import (
 )
 from minep_check.errors import Rejected
 
+_MOST_SUMS = 1_000_000
+
 
 class Row(NamedTuple):
     """`lower <= terms(x) <= upper`."""
@@ -101,6 +103,38 @@ class Region:
         for j, b in slope.items():
             total += _lowest(curve.get(j, ZERO), b, *self.box[j], j in self.whole)
         return total
+
+    def least_within(self, row: Row, terms: Polynomial, point: Vector) -> Decimal:
+        """Return a lower bound over the box's points that keep a row of whole variables.
+
+        Taking the variables in turn, it keeps the least cost of each sum that they can have.
+        """
+        total, slope, curve = self.separated(terms, point)
+        if any(len(m) != 1 or m[0] not in self.whole for m in row.terms):
+            raise Rejected("a knapsack's row is not linear in whole variables")
+        if any(end.is_infinite() for (j,) in row.terms for end in self.box[j]):
+            raise Rejected("a knapsack's variable is unbounded")
+        # What the later variables leave of each side, for the sum so far.
+        floor, ceiling = row.lower - self.most(row.terms), row.upper - self.least(row.terms)
+        costs = {ZERO: ZERO}
+        for (j,), weight in row.terms.items():
+            (low, high), a, b = self.box[j], curve.pop(j, ZERO), slope.pop(j, ZERO)
+            floor += max(weight * low, weight * high)
+            ceiling += min(weight * low, weight * high)
+            length = 1 + len(f"{weight}{a}{b}{low}{high}") // 50
+            spend(4 * length * (1 + len(costs)) * max(int(high - low + 1), 0))
+            before, costs = costs, {}
+            for x in range(int(low), int(high) + 1):
+                step, price = weight * x, (a * x + b) * x
+                for used, cost in before.items():
+                    if floor <= (now := used + step) <= ceiling:
+                        costs[now] = min(costs.get(now, INFINITY), cost + price)
+                if len(costs) > _MOST_SUMS:
+                    raise Rejected(f"a knapsack has more than {_MOST_SUMS:,} sums")
+        if not costs:
+            return INFINITY
+        rest = {(j,): b for j, b in slope.items()} | {(j, j): a for j, a in curve.items()}
+        return total + min(costs.values()) + self.least(rest)
 
     def separated(self, terms: Polynomial, point: Vector) -> tuple[Decimal, Vector, Vector]:
         """Return c, b and a with `terms(x) >= c + sum(b_j x_j + a_j x_j^2)` on the box.

@@ -26,7 +26,7 @@ from minep_check.bound import Region, Row
 from minep_check.errors import Rejected, Unreadable, shown
 from minep_check.reading import expect, fields, given, index, listed, vector
 
-_LEAF_KEYS = "empty multipliers denominator squares weight slopes point switches"
+_LEAF_KEYS = "empty multipliers denominator squares weight slopes point switches knapsack"
 
 #: A further kind of step. It returns a new row with its name, or None if it closes its node.
 Rule = Callable[[Any, Region], tuple[str, Row] | None]
@@ -140,7 +140,10 @@ def check_leaf(leaf: object, region: Region, goal: Goal, table: list[Squares]) -
         j, z = (index(k, region.box, "A variable of a switch") for k in variables)
         switches.setdefault(z, []).append((_row(region, name), j))
     terms = priced(entry, region, {} if is_empty else goal.cost, scale, point, table)
-    bound = region.least(terms, point, switches)
+    if "knapsack" in entry:
+        bound = region.least_within(_row(region, entry["knapsack"]), terms, point)
+    else:
+        bound = region.least(terms, point, switches)
     if is_empty and not bound > 0:
         raise Rejected("the multipliers do not show that the leaf is empty")
     if not (is_empty or bound >= scale * goal.target or bound > scale * goal.short):

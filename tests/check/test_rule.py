@@ -117,6 +117,29 @@ def test_random_trees_never_pass_the_true_minimum():
     assert exact > 40  # so that the hints come close enough for an error to show
 
 
+def test_a_knapsack_bound_is_the_minimum_under_its_row():
+    random = Random(3)
+    with exactly():
+        for _ in range(300):
+            region, _ = draw_region(random)
+            region.whole, row = set(range(SIZE)), region.rows.pop("1")
+            region.rows = {"1": row}
+            cost = {m: small(random) for j in range(SIZE) for m in ((j,), (j, j))}
+            least = min((value_at(cost, x) for x in points(region)), default=INFINITY)
+            assert region.least_within(row, cost, {}) == least
+            cost[0, 1] = small(random)
+            least = min((value_at(cost, x) for x in points(region)), default=INFINITY)
+            assert region.least_within(row, cost, {1: small(random)}) <= least
+
+
+def test_a_knapsack_of_continuous_variables_is_rejected():
+    with exactly():
+        region, _ = draw_region(Random(0))
+        region.whole = {0}
+        with pytest.raises(Rejected, match="whole variables"):
+            region.least_within(region.rows["0"], {}, {})
+
+
 def test_listing_finds_exactly_the_points():
     for seed in range(200):
         with exactly():

@@ -113,6 +113,23 @@ def test_a_changed_multiplier_or_factor_is_rejected(tmp_path):
         place[key] = right
 
 
+def test_a_knapsack_leaf_holds_for_the_best_packing_alone(tmp_path):
+    """Each item is worth its even weight, and the capacity is odd, so multipliers bound nothing."""
+    weights = [2 * (k % 23) + 20 for k in range(45)] + [2001]
+    rows = {"matrix": [weights], "upper": [701]}
+    values = [*weights[:-1], 1]
+    document = one_player(linear=values, sense="max", upper=1, integer=True, constraints=rows)
+    (tmp_path / "game.json").write_text(json.dumps(document))
+    result = minep.solve(minep.load(tmp_path / "game.json"))
+    tree = [{"leaf": {"knapsack": "0"}}]
+    parts = {"a": [{"variables": list(range(46)), "gain": 0, "tree": tree}]}
+    best = result.profile["a"].tolist()
+    worse = [0 if k == best.index(1) else x for k, x in enumerate(best)]
+    for strategy, holds in ((best, True), (worse, False)):
+        (tmp_path / "proof.json").write_text(json.dumps(proof_of({"a": strategy}, parts)))
+        assert check(tmp_path / "game.json", tmp_path / "proof.json").holds == holds
+
+
 def test_free_variables_get_exact_multipliers(tmp_path):
     matrix = [[9, 3.3, 0], [2.1, -27, 3], [1, 1, 1]]  # the multipliers are 1/3, 1/3 and 0
     rows = {"matrix": matrix, "lower": [1, 2, None], "upper": [None, None, 8]}

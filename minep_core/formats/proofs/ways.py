@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from minep_check.arithmetic import value_at
 from minep_check.equilibrium import Response
 from minep_check.search import Search
 from minep_core.formats.proofs.box_tree import box_parts
@@ -26,6 +27,8 @@ def ways_for_player(response: Response, solving: Solving) -> list[Way]:
         ways.append(partial(box_parts, response))
     if response.is_quadratic:
         ways.append(partial(recorded_parts, response, solving))
+    if response.is_quadratic and len(response.region.rows) == 1:
+        ways.append(partial(_knapsack, response))
     if response.is_quadratic and len(response.region.box) + len(response.region.rows) <= MOST_SIZE:
         ways.append(partial(rational_parts, response))
     return [*ways, _listing]
@@ -42,6 +45,14 @@ def ways_for_search(search: Search, solving: Solving) -> list[Way]:
         for j, (low, high) in game.ranges.items()
     )
     return [_listing, tree] if math.prod(sizes) <= _FEW_PROFILES else [tree, _listing]
+
+
+def _knapsack(response: Response) -> list[dict[str, Any]]:
+    """Leave the one row to the checker's dynamic program, which needs no tree."""
+    (name,) = response.region.rows
+    gain = value_at(response.cost, response.played[0]) - response.target
+    tree = [{"leaf": {"knapsack": name}}]
+    return [{"variables": list(response.region.box), "gain": gain, "tree": tree}]
 
 
 def _listing() -> str:
