@@ -127,7 +127,7 @@ def test_a_knapsack_leaf_holds_for_the_best_packing_alone(tmp_path):
     worse = [0 if k == best.index(1) else x for k, x in enumerate(best)]
     for strategy, holds in ((best, True), (worse, False)):
         (tmp_path / "proof.json").write_text(json.dumps(proof_of({"a": strategy}, parts)))
-        assert check(tmp_path / "game.json", tmp_path / "proof.json").holds == holds
+        assert minep_check.check(tmp_path / "game.json", tmp_path / "proof.json").holds == holds
 
 
 def test_free_variables_get_exact_multipliers(tmp_path):
