@@ -46,7 +46,7 @@ def exactly(work: int = MOST_WORK) -> Iterator[list[int]]:
         raise Unreadable("A number grows beyond the limit of 10,000 digits.") from error
     finally:
         _work_left.reset(token)
-        _work_left.get([0])[0] -= work - left[0]
+        _work_left.get([0])[0] -= work - max(left[0], 0)
 
 
 def spend(work: int) -> None:

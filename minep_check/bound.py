@@ -17,7 +17,9 @@ from minep_check.arithmetic import (
     divide_down,
     divide_up,
     floor_to,
+    grid_of,
     spend,
+    value_at,
 )
 from minep_check.errors import Rejected
 
@@ -114,27 +116,40 @@ class Region:
             raise Rejected("a knapsack's row is not linear in whole variables")
         if any(end.is_infinite() for (j,) in row.terms for end in self.box[j]):
             raise Rejected("a knapsack's variable is unbounded")
-        # What the later variables leave of each side, for the sum so far.
+        prices = {j: (curve.pop(j, ZERO), slope.pop(j, ZERO)) for (j,) in row.terms}
+        grid = grid_of(row.terms.values())
+        self._require_short(row.terms, 10**15)
+        self._require_short(
+            {(j,) * (2 - k): ab[k] for j, ab in prices.items() for k in (0, 1)}, 10**50
+        )
+        # What the later variables leave of each side, for the sum so far. Sums count in grid steps.
         floor, ceiling = row.lower - self.most(row.terms), row.upper - self.least(row.terms)
-        costs = {ZERO: ZERO}
+        costs = {0: ZERO}
         for (j,), weight in row.terms.items():
-            (low, high), a, b = self.box[j], curve.pop(j, ZERO), slope.pop(j, ZERO)
+            (low, high), (a, b) = self.box[j], prices[j]
             floor += max(weight * low, weight * high)
             ceiling += min(weight * low, weight * high)
-            length = 1 + len(f"{weight}{a}{b}{low}{high}") // 50
-            spend(4 * length * (1 + len(costs)) * max(int(high - low + 1), 0))
+            first, last = divide_down(floor, grid), divide_up(ceiling, grid)
+            spend(6 * (1 + len(costs)) * max(int(high - low + 1), 0))
             before, costs = costs, {}
             for x in range(int(low), int(high) + 1):
-                step, price = weight * x, (a * x + b) * x
+                step, price = int(weight // grid) * x, (a * x + b) * x
                 for used, cost in before.items():
-                    if floor <= (now := used + step) <= ceiling:
+                    if first <= (now := used + step) <= last:
                         costs[now] = min(costs.get(now, INFINITY), cost + price)
                 if len(costs) > _MOST_SUMS:
                     raise Rejected(f"a knapsack has more than {_MOST_SUMS:,} sums")
         if not costs:
             return INFINITY
-        rest = {(j,): b for j, b in slope.items()} | {(j, j): a for j, a in curve.items()}
+        rest: Polynomial = {(j,): b for j, b in slope.items()}
+        rest |= {(j, j): a for j, a in curve.items()}
         return total + min(costs.values()) + self.least(rest)
+
+    def _require_short(self, terms: Polynomial, steps: int) -> None:
+        """Keep partial sums within so many steps of their grid, which bounds time and memory."""
+        sizes = {j: max(map(abs, self.box[j])) for monomial in terms for j in monomial}
+        if value_at({m: abs(a) for m, a in terms.items()}, sizes) > steps * grid_of(terms.values()):
+            raise Rejected("a knapsack's numbers have too many digits")
 
     def separated(self, terms: Polynomial, point: Vector) -> tuple[Decimal, Vector, Vector]:
         """Return c, b and a with `terms(x) >= c + sum(b_j x_j + a_j x_j^2)` on the box.

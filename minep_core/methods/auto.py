@@ -1,7 +1,7 @@
 """The default method: cheap things first."""
 
 import math
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
 
 import attrs
 
@@ -67,7 +67,9 @@ class Auto(Method):
         state = state_of(run, AutoState)
         search = CompleteSearch(run)
         if not state.restart and search.replaces_play:
-            state.restart = 1
+            with closing(search):
+                if (reason := search.pursue(math.inf)) is not None:
+                    return reason
         if not state.restart:
             if (staged := play_staged(run)) == Reason.PRECISION:  # no restart would cure that
                 return staged

@@ -73,6 +73,7 @@ class IncrementalSolver(ABC):
         """Return the gradient of the player's cost at `x`, a gain and a bound on regret, or None.
 
         Proofs rest on the bound, so it must allow for all rounding, that of the gradient included.
+        No problem is posed first, so return None for a player whom the solver would refuse.
         """
         return None
 

@@ -74,7 +74,8 @@ class PlayerRoute:
         solver = self.choice.named or max(self.choice.installed, key=lambda one: one.priority)
         # Options need a session, which checks them, and a solver's word needs a problem to confirm.
         is_plain = solver.evidence is Evidence.OWN_BOUND and not self.choice.options(solver)
-        return solver if is_plain and isinstance(solver, IncrementalSolver) else None
+        can_run = is_plain and solver.thread_safe and not solver.unavailable()
+        return solver if can_run and isinstance(solver, IncrementalSolver) else None
 
     def _against_stages(self) -> str | None:
         player, entries = self.builder.player, np.abs(nonzeros(self.builder.row_matrix)[2])

@@ -5,8 +5,9 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from minep_check.arithmetic import value_at
+from minep_check.arithmetic import grid_of, value_at
 from minep_check.equilibrium import Response
+from minep_check.errors import Rejected
 from minep_check.search import Search
 from minep_core.formats.proofs.box_tree import box_parts
 from minep_core.formats.proofs.profile_tree import profile_tree
@@ -15,6 +16,7 @@ from minep_core.formats.proofs.recorded_tree import recorded_parts
 from minep_core.formats.proofs.solving import Solving
 
 _FEW_PROFILES = 1000
+_MOST_KNAPSACK_STEPS = 10_000_000  # a few seconds, in which the clock is not read
 
 #: Returns a part of a proof, which is still to be replayed, or raises `Rejected`.
 Way = Callable[[], Any]
@@ -49,7 +51,12 @@ def ways_for_search(search: Search, solving: Solving) -> list[Way]:
 
 def _knapsack(response: Response) -> list[dict[str, Any]]:
     """Leave the one row to the checker's dynamic program, which needs no tree."""
-    (name,) = response.region.rows
+    ((name, row),), box = response.region.rows.items(), response.region.box
+    counts = [float(box[j][1] - box[j][0] + 1) for (j,) in row.terms]
+    span = float(response.region.most(row.terms) - response.region.least(row.terms))
+    sums = min(span / float(grid_of(row.terms.values())) + 1, math.prod(counts))
+    if not sums * sum(counts) <= _MOST_KNAPSACK_STEPS:
+        raise Rejected("its row has too many sums")
     gain = value_at(response.cost, response.played[0]) - response.target
     tree = [{"leaf": {"knapsack": name}}]
     return [{"variables": list(response.region.box), "gain": gain, "tree": tree}]
