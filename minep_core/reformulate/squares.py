@@ -62,7 +62,9 @@ def squares_of(matrix: Matrix, integer: Mask, widths: Vector | None = None) -> S
     from scipy.sparse.csgraph import connected_components
 
     labels = connected_components(sparse(matrix != 0), directed=False)[1]
-    is_wide = np.zeros(size, bool) if widths is None else widths > _WIDE_RANGE
+    # The factor's rounding grows with the entries, and with the size of their group.
+    growth = np.maximum(np.abs(diagonal) * np.bincount(labels)[labels] / 4, 1.0)
+    is_wide = np.zeros(size, bool) if widths is None else widths * np.sqrt(growth) > _WIDE_RANGE
     parts, weights, remainder, count = [], [], np.zeros(size), 0
     for group, entries in zip(_grouped(labels), _grouped(labels[row], labels.max()), strict=True):
         if len(group) > 1:

@@ -50,3 +50,9 @@ def test_a_long_chain_keeps_a_sparse_factor(centre):
     assert squares.sums.nnz < 4 * 600
     assert np.allclose(written_out(squares), dense(matrix), rtol=0, atol=1e-12)
     assert (squares.diagonal.min() > -1e-10) == (centre == 2)
+
+
+def test_large_entries_over_moderate_ranges_keep_squares_that_outweigh_rounding():
+    factor = np.random.default_rng(0).normal(size=(60, 200))
+    squares = squares_of(100 * factor @ factor.T, np.arange(60) < 30, np.full(60, 400.0))
+    assert (squares.diagonal > squares.remainder).all()
