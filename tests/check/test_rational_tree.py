@@ -46,6 +46,7 @@ def wide_player(seed):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_wide_players(tmp_path, monkeypatch, seed):
     monkeypatch.setattr(writing, "ways_for_player", lambda one, _: [partial(rational_parts, one)])

@@ -87,6 +87,7 @@ def draw_tree(random, depth, names=("0", "1")):
     return [{"leaf": {key: hint for key, hint in hints.items() if random.random() < 0.4}}]
 
 
+@pytest.mark.slow
 def test_random_trees_never_pass_the_true_minimum():
     exact = 0
     for seed in range(2000):

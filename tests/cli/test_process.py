@@ -61,6 +61,7 @@ def test_a_terminal_gets_one_line_that_updates(spawn):
     assert b"\n" not in shown[shown.rindex(b"Solving, ", 0, shown.rindex(b"Solving, ")) :]
 
 
+@pytest.mark.slow
 def test_plugins_reports_the_broken_one(spawn):
     out, _ = spawn("plugins", "--json").communicate(timeout=300)
     listing = json.loads(out)
@@ -68,6 +69,7 @@ def test_plugins_reports_the_broken_one(spawn):
     assert {"noisy", "cournot"} <= {family["name"] for family in listing["families"]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "words", [["--version"], ["generate", "cournot", "--set", "goods=1", "-o", "g.npz"]]
 )

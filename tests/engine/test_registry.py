@@ -35,6 +35,7 @@ def test_a_faulty_plugin_is_reported_and_the_rest_load(words, tmp_path, monkeypa
         registry.get("solver", "theirs")
 
 
+@pytest.mark.slow
 def test_loading_every_plugin_imports_no_heavy_library():
     heavy = ["numba", "scipy", "highspy", "gurobipy", "pyscipopt"]
     heavy += ["pyomo", "distributed", "matplotlib", "openpyxl"]

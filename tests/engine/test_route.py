@@ -104,6 +104,7 @@ def route(game, **options):
     return dict(Plan.of(options).outline(game))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "options", "planned", "done"),
     [
@@ -123,6 +124,7 @@ def test_the_route_is_what_runs(name, options, planned, done):
     assert done in " ".join(minep.solve(game, **options).steps)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "options", "reason", "absent"),
     [

@@ -96,6 +96,7 @@ def test_edited_bytes(tmp_path, name, edits):
     check(written(tmp_path, name, bytes(data)))
 
 
+@pytest.mark.slow
 @fuzz
 @given(data=st.data())
 def test_edited_game_values(tmp_path, data):
@@ -108,6 +109,7 @@ def test_edited_version_2_values(tmp_path, data):
     check(written(tmp_path, "v2.json", mutated(data, "game.json", SAMPLES_2)))
 
 
+@pytest.mark.slow
 @fuzz
 @given(data=st.data())
 def test_edited_version_2_arrays(tmp_path, data):
@@ -133,6 +135,7 @@ def test_edited_result_values(tmp_path, data):
         minep.save(minep.load_result(path), tmp_path / "again.json")
 
 
+@pytest.mark.slow
 @fuzz
 @given(
     name=st.sampled_from(["sizes", "matrices", "matrices", "sparse_columns", "sparse_starts"]),

@@ -120,6 +120,7 @@ def shapes():
     yield minep.generate("cournot", firms=6, goods=40).players
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", [".json", ".npz"])
 @pytest.mark.parametrize("members", list(shapes()), ids=range(6))
 def test_the_count_covers_what_the_model_holds(tmp_path, monkeypatch, members, suffix):

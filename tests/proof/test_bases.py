@@ -77,6 +77,7 @@ def test_a_term_in_a_rival_keeps_the_potential_and_the_fast_path(term):
     assert (result.status, result.potential, solver.swept) == ("equilibrium", "exact", True)
 
 
+@pytest.mark.slow
 def test_stored_work_is_refused_once_a_formula_has_changed(tmp_path):
     def chase(factor):
         distance = (Expression.variable("a", 0) - Expression.variable("b", 0)) ** 2

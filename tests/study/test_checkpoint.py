@@ -31,6 +31,7 @@ def interrupt_at(count):
     return callback
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_ctrl_c_keeps_a_profile_and_the_run_resumes_bit_for_bit(method, tmp_path):
     game, file = market(), tmp_path / "run.json"
@@ -56,6 +57,7 @@ def test_a_checkpoint_changes_the_answer_by_rounding_at_most(tmp_path):
         assert saved.profile[name] == pytest.approx(strategy, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_limits_may_grow_between_calls(tmp_path):
     options = {"method": "proximal", "checkpoint": tmp_path / "run.json"}
     whole = minep.solve(market(), method="proximal", checkpoint=tmp_path / "whole.json")
@@ -86,6 +88,7 @@ def test_an_ended_run_gives_its_result_again_without_playing(name, options, tmp_
     assert not seen
 
 
+@pytest.mark.slow
 def test_auto_resumes_in_any_of_its_restarts(tmp_path):
     game = edge_game("pennies")
     whole = minep.solve(game, restarts=3, checkpoint=tmp_path / "whole.json")
@@ -96,6 +99,7 @@ def test_auto_resumes_in_any_of_its_restarts(tmp_path):
         assert timeless(minep.solve(game, **options)) == timeless(whole)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "cuts"])
 @pytest.mark.parametrize("seed", range(4))
 def test_an_interrupted_complete_search_still_lists_every_equilibrium(method, seed, tmp_path):

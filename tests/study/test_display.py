@@ -46,6 +46,7 @@ def test_odd_runs_are_drawn_without_a_warning(matplotlib, name, method):
     assert figure._repr_png_()[1:4] == b"PNG"
 
 
+@pytest.mark.slow
 def test_names_are_not_typeset(matplotlib, tmp_path):
     figure = plot_result(minep.solve(duopoly(names=NAMES, name=NAMES[1])))
     with matplotlib.rc_context({"svg.fonttype": "none"}):
@@ -64,6 +65,7 @@ def test_a_mean_holds_each_run_over_skipped_rounds_and_after_its_end(matplotlib)
     assert mean.get_xydata().tolist() == [[1, 6], [2, 5], [4, 1], [6, 0.5]]
 
 
+@pytest.mark.slow
 def test_the_command_draws_a_saved_result(matplotlib, tmp_path):
     minep.save(result := minep.solve(duopoly()), tmp_path / "r.json")
     run_minep("plot", tmp_path / "r.json").communicate(timeout=100)

@@ -45,6 +45,7 @@ def test_restarts_never_claim_that_there_is_no_equilibrium(tmp_path):
     assert (process.returncode, best.status, len(best.profile)) == (1, "undecided", 2)
 
 
+@pytest.mark.slow
 def test_a_fault_in_every_restart_is_an_error():
     with pytest.raises(minep.MinepError, match=r"Every restart failed.*unbounded"):
         solve_restarts(truth.edge_game("unbounded"), 1, workers=1)

@@ -50,6 +50,7 @@ def kept(folder):
     return sorted((folder / "runs").glob("*.json"))
 
 
+@pytest.mark.slow
 def test_each_row_is_what_solve_gives_and_pandas_reads_it(tmp_path):
     pandas = pytest.importorskip("pandas")
     games = [{"family": "cournot", "firms": [2, 3], "goods": 4}, EDGE / "weighted.json"]
@@ -93,6 +94,7 @@ def test_a_failure_or_a_crash_costs_one_row_and_is_tried_again(tmp_path):
     assert again[3:] == rows[3:]
 
 
+@pytest.mark.slow
 def test_workers_use_one_blas_thread(tmp_path, monkeypatch):
     def report():
         from threadpoolctl import threadpool_info
@@ -104,6 +106,7 @@ def test_workers_use_one_blas_thread(tmp_path, monkeypatch):
     assert row["reason"] in ("RuntimeError: {1}", "RuntimeError: set()")
 
 
+@pytest.mark.slow
 def test_names_stay_text_in_the_table(tmp_path):
     names = ["=1+1", " @x", "-2+3", 'caf\u00e9, "two"\nlines']
     games = [troubled_game(int, name) for name in names]
@@ -165,6 +168,7 @@ def test_version_1_is_read_without_running_anything(stored):
     assert table.distances(1)[-1] == 0
 
 
+@pytest.mark.slow
 def test_a_damaged_result_is_made_again(stored, caplog):
     file, folder = stored
     kept(folder)[0].write_text("{")
@@ -190,6 +194,7 @@ def test_the_folder_of_another_study_is_refused_and_kept(stored, name, old, new,
     assert {path: path.read_bytes() for path in folder.rglob("*.*")} == before
 
 
+@pytest.mark.slow
 def test_a_changed_function_makes_it_another_study(tmp_path):
     run_study(Study(function_game(lambda x: abs(x - 3))), tmp_path)
     with pytest.raises(minep.InputError, match="other objectives"):
@@ -243,6 +248,7 @@ def test_a_faulty_study_file_is_refused_with_its_name(text, message, tmp_path):
         load_study(file)
 
 
+@pytest.mark.slow
 def test_the_command_reports_failures_in_its_exit_code_and_json(tmp_path):
     shutil.copy(EDGE / "unbounded.json", tmp_path)
     (file := tmp_path / "s.toml").write_text('games = "unbounded.json"')

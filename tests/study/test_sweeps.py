@@ -48,6 +48,7 @@ def stored(tmp_path):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_an_argument_and_a_param_against_the_closed_form(model, tmp_path):
     record = ["price", "firm[a].q", "profit", "total", "shadow_price"]
     sweep = {"tax": {"from": 0, "to": 30, "count": 2}, "demand": [90, 120]}
@@ -108,6 +109,7 @@ def test_the_command_prints_and_draws_the_sweep(stored):
     assert (stored / "out/sweep.png").read_bytes()[1:4] == b"PNG"
 
 
+@pytest.mark.slow
 def test_a_function_is_known_by_its_games_and_a_run_without_a_profile_is_a_gap(tmp_path):
     def build(bonus, scale=1):
         return finite_game([[1, 0], [0, 1]], scale * np.array([[bonus, 1], [1, 0]]))

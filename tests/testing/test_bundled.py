@@ -70,6 +70,7 @@ def test_stopping_rule(check):
     check()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "check",
     [

@@ -70,6 +70,7 @@ def some(checks, *names):
     return [check for check in checks if check.name.endswith(names)]
 
 
+@pytest.mark.slow
 def test_a_right_solver_passes():
     assert complaints(testing.solver_checks(Tampered())) == ""
 

@@ -69,6 +69,7 @@ def test_auto_on_integer_games(kind):
         settle(integer_game(seed, **INTEGER_KINDS[kind]), "table of every profile")
 
 
+@pytest.mark.slow
 def test_the_samples_have_games_with_none_one_and_several_equilibria():
     for games in (
         [integer_game(seed, **kind) for seed in range(3) for kind in INTEGER_KINDS.values()],
@@ -98,6 +99,7 @@ def test_a_large_eps_keeps_every_approximate_equilibrium(method):
         check_answer(result, equilibria, optimum)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["best-response", "gauss-southwell", "proximal"])
 def test_iterative_methods_respect_shared_rows(method):
     statuses = set()

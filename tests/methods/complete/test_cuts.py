@@ -51,6 +51,7 @@ def test_equilibria_are_streamed_as_they_are_found():
     assert result.complete
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lower", [0, None])
 def test_convex_costs_bound_unbounded_integers(lower):
     result = minep.solve(duopoly(lower=lower, integer=True), method="cuts", select="all")
@@ -110,6 +111,7 @@ def test_enumeration_takes_over_from_an_imprecise_master():
     assert result.status == "no_equilibrium"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["native", "highs"])
 @pytest.mark.parametrize("select", ["best", "worst"])
 def test_a_search_that_is_cut_short_keeps_a_true_bound(select, solver):

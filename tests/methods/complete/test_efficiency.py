@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+import pytest
 
 import minep_core as minep
 from minep_core.contracts import clock
@@ -20,6 +21,7 @@ def test_a_slow_machine_finds_the_same_optimum(monkeypatch):
     assert (slow.social_optimum, slow.steps) == (quick.social_optimum, quick.steps)
 
 
+@pytest.mark.slow
 def test_a_search_stops_at_its_budget_of_work(monkeypatch):
     game = minep.generate("knapsack", players=2, items=14)
     assert minep.solve(game, select="best").social_optimum is not None

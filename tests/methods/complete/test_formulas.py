@@ -73,6 +73,7 @@ def test_a_row_blocks_only_the_player_whom_it_binds(seed, by_cuts):
     settle(Drawn(seed, formulas=False, owners=True), "cuts", ["all"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(1, 4))
 def test_each_player_has_its_own_tolerance(seed, request):
     settle(Drawn(seed), "table", ["all"], rel_eps=0.21)

@@ -24,6 +24,7 @@ def regrets_of(game):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [{"formulas": False}, {"formulas": False, "owners": True}, {}])
 def test_the_table_agrees_with_enumeration(kind):
     for seed in range(1, 4):

@@ -61,6 +61,7 @@ def with_overtime(**options):
     return minep.Game(firms(1, linear=[9, -1], **box, **options))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_an_unbounded_helper_in_the_objective(method):
     own, other = np.arange(10)[:, None], np.arange(10)

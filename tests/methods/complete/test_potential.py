@@ -33,6 +33,7 @@ def weighted_game(seed, weights, shared=False):
     return minep.Game(players, shared=rows), lambda x: x @ (linear + matrix @ x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["auto", "highs"])
 @pytest.mark.parametrize("shared", [False, True])
 @pytest.mark.parametrize("weights", [(1, 1), (1, -1), (0.25, 64)])

@@ -21,6 +21,7 @@ def cournot(costs, upper=np.inf, **more):
     return game_of(matrix, linear, [1] * size, lower=0, upper=upper, **more)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("upper", "options"),
     [
@@ -202,5 +203,6 @@ print(ContinuousGame(game).with_common_prices(numpy.zeros(2), Clock()).x, "scipy
 """
 
 
+@pytest.mark.slow
 def test_small_conditions_need_no_scipy():
     assert subprocess.check_output([sys.executable, "-c", SMALL], text=True) == "[2. 2.] False\n"

@@ -40,6 +40,7 @@ def means(found):
     return tuple(np.concatenate(list(parts)).round(8))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(40))
 def test_all_best_and_worst(seed):
     generator = np.random.default_rng(seed)

@@ -59,6 +59,7 @@ def test_the_exact_check_can_fail(exact):
     assert max(exact["exact_regrets"](drawn, certain)) > 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["native", "highs", "scip", "gurobi"])
 def test_every_solver_serves(exact, solver):
     pytest.importorskip({"scip": "pyscipopt", "gurobi": "gurobipy"}.get(solver, "numpy"))

@@ -44,6 +44,7 @@ def check(truth, result):
         assert result.objectives[name] == truth.signs[i] * truth.cost(i, point)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ROUNDS)
 def test_rounds(truth, method):
     start = truth.profile(truth.feasible()[-1])

@@ -12,6 +12,7 @@ SCRIPTS = [path for path in sorted(EXAMPLES.glob("*.py")) if not path.name.start
 NEEDS = {"pyomo_cournot": ["pyomo"], "pyomo_ordinal": ["pyomo"]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.stem)
 def test_it_runs_as_a_script_and_loads_as_a_game(script, capsys):
     for library in NEEDS.get(script.stem, ()):

@@ -104,6 +104,7 @@ def routes(start, end):
             yield from (rest | {road} for rest in routes(step, end))
 
 
+@pytest.mark.slow
 @seeds
 @pytest.mark.parametrize("size", [2, 5, 10])
 def test_congestion(seed, size):
@@ -190,6 +191,7 @@ def test_electricity(seed):
         assert not is_allowed(firm, plan | {"on[1,4]": 1, "output[1,4]": capacity[1, 0]})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_the_default_game_is_solved_without_extras_and_survives_a_file(name, tmp_path):
     game = minep.generate(name)

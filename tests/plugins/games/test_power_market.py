@@ -85,6 +85,7 @@ def test_a_unit_has_exactly_the_schedules_and_profits_of_its_rules(tmp_path, nam
     assert allowed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(40))
 def test_random_limits_allow_exactly_the_schedules_of_the_format(tmp_path, seed):
     draw, levels = np.random.default_rng(seed).choice, [20, 30, 40, 50, 60]
@@ -127,6 +128,7 @@ def test_rounding_in_the_file_leaves_no_tiny_coefficient(tmp_path):
     assert player.space.upper[player.variables.index("stop[coal_1,20]")] == 1
 
 
+@pytest.mark.slow
 def test_the_answer_holds_under_a_second_solver_and_does_not_depend_on_threads():
     pytest.importorskip("pyscipopt")
     game = unit_commitment(firms=2)

@@ -45,6 +45,7 @@ def pick(rng, options):
     return options[rng.integers(len(options))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", ROWS)
 @pytest.mark.parametrize("curvature", CURVATURES)
 def test_integer_problems(curvature, row):
@@ -77,6 +78,7 @@ def test_larger_mixed_problems_without_a_penalty(row):
         assert_exact(problem, optimum(problem))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("icrf", SMOOTH)
 def test_smooth_penalties_against_a_fine_grid(icrf):
     rng = np.random.default_rng(3)
@@ -94,6 +96,7 @@ def test_smooth_penalties_against_a_fine_grid(icrf):
         assert_exact(problem, (smooth + tau * icrf.p(np.abs(grid)).sum(axis=1)).min())
 
 
+@pytest.mark.slow
 def test_problems_whose_current_point_is_infeasible():
     rng, endings = np.random.default_rng(4), set()
     for _ in range(300):
@@ -154,6 +157,7 @@ def test_knapsacks_against_a_table_over_capacities(correlation):
         assert_exact(problem, -truth)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("curvature", CURVATURES)
 def test_the_bound_holds_in_exact_arithmetic_on_badly_scaled_problems(curvature):
     rng = np.random.default_rng([7, CURVATURES.index(curvature)])

@@ -82,6 +82,7 @@ def test_agreement_with_gurobi_on_100_variables(kind, rounds, tau):
     assert value >= their_bound - 1e-3 - noise
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "proximal"])
 @pytest.mark.parametrize("kind", ["weak", "gram", "strong", "totals"])
 def test_no_single_variable_can_improve_on_the_paper_market(kind, method):

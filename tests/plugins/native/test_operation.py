@@ -37,6 +37,7 @@ def closest_vector_game(size):
     )
 
 
+@pytest.mark.slow
 def test_a_time_limit_ends_an_endless_search():
     result = minep.solve(closest_vector_game(150), solver="native", time_limit=0.5)
     assert (result.status, result.reason) == ("undecided", "time_limit")
@@ -62,6 +63,7 @@ def test_ctrl_c_ends_an_endless_search(players):
         minep.verify(game, zeros, solver="native", threads=2)
 
 
+@pytest.mark.slow
 def test_auto_lets_a_backend_try_a_search_that_drags(monkeypatch):
     pytest.importorskip("gurobipy")
     monkeypatch.setattr(NativeSolver, "patience", 0.01)

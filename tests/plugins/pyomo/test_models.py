@@ -121,6 +121,7 @@ def random_quadratic_model(seed):
     return m
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_all_and_best_equilibria_of_quadratic_models(seed):
     model = random_quadratic_model(seed)
@@ -180,6 +181,7 @@ def test_random_expressions_mean_what_they_mean_to_pyomo():
         assert game.objectives(profile) == pytest.approx(expected, rel=1e-8, abs=1e-8), seed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_regrets_in_nonlinear_models_match_enumeration(solver, seed):
     model = random_nonlinear_model(seed, depth=2)
@@ -207,6 +209,7 @@ def test_a_contest_reaches_its_closed_form(solver):
     assert np.concatenate(list(result.profile.values())) == pytest.approx([5, 5], abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_ordinal_example_has_an_ordinal_potential_and_no_exact_one(solver):
     model = runpy.run_path(str(EXAMPLES / "pyomo_ordinal.py"))["model"]
     game = from_pyomo(model)

@@ -107,6 +107,7 @@ def point(profile):
     return tuple(tuple(map(int, strategy)) for strategy in profile.values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_every_claim_agrees_with_enumeration(seed):
     drawn = RandomGame(seed)

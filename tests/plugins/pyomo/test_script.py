@@ -64,6 +64,7 @@ def test_a_fault_in_the_file_is_one_line(tmp_path, text, complaint):
     assert "model.py" in str(caught.value) and "\n" not in str(caught.value)
 
 
+@pytest.mark.slow
 def test_a_failing_rule_gives_one_message_and_exit_code_2(tmp_path):
     pytest.importorskip("pyomo")
     text = (

@@ -39,6 +39,7 @@ def test_a_bad_value_is_named(solver, respond):
         respond(market_split(), options={NODE_LIMIT[solver.name]: "many"})
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("ctrl_c")
 def test_ctrl_c_stops_the_solver_silently_and_leaves_it_usable(solver, capfd):
     problem = market_split()
@@ -52,6 +53,7 @@ def test_ctrl_c_stops_the_solver_silently_and_leaves_it_usable(solver, capfd):
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.slow
 def test_highs_gives_each_linear_program_its_own_time():
     """HiGHS compares its limit with the time of all of an instance's runs together."""
     from minep_core.plugin import sparse

@@ -13,6 +13,7 @@ with (EDGE / "answers.csv").open(newline="") as table:
     ANSWERS = {row["file"].removesuffix(".json"): row for row in csv.DictReader(table)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "proximal", "inexact-proximal", "best-response"])
 @pytest.mark.parametrize("name", ANSWERS)
 def test_edge_game(name, method, solver):
@@ -49,6 +50,7 @@ def test_a_market_of_the_native_solver_is_confirmed(solver):
     assert not minep.verify(game, {**profile, "firm_1": first}, solver=solver).is_equilibrium
 
 
+@pytest.mark.slow
 def test_threads_give_the_same_certificate(solver):
     game = cournot(firms=5, goods=16, kind="strong")
     profile = {player.name: player.upper // 2 for player in game.players}

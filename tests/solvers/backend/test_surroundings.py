@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 SOLVE = """
 import minep_core as minep
 rows = minep.Constraints([[3, 4, 5], [1, 1, 0]], upper=[8, 1])
@@ -39,15 +41,18 @@ def printed(script, folder=None, **variables):
     return done.stdout.strip()
 
 
+@pytest.mark.slow
 def test_highs_shares_a_thread_with_the_users_own_solves():
     assert printed(HIGHS_TWICE) == "kOk"
 
 
+@pytest.mark.slow
 def test_a_gurobi_env_file_cuts_nothing_off(tmp_path):
     (tmp_path / "gurobi.env").write_text("Cutoff -1e9\nSolutionLimit 1\n")
     assert printed(SOLVE.format(solver="gurobi"), tmp_path) == "10.0"
 
 
+@pytest.mark.slow
 def test_the_native_solver_runs_with_compiling_disabled():
     script = """
 import minep_core as minep

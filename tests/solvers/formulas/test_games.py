@@ -144,6 +144,7 @@ def test_what_is_linear_once_the_rivals_are_fixed_is_solved_at_any_size():
     assert certificate.regret["a"] == pytest.approx(np.sort(costs)[100:].sum())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "icrf", ["exponential", "log:smooth=true", "power", "sigmoid", "l1", "l2", "linf", "quadratic"]
 )

@@ -42,6 +42,7 @@ def test_games_on_which_gurobis_presolve_cuts_off_the_optimum(seed):
     assert (verdict.outcome, verdict.falsehoods) == ("refuted", [])
 
 
+@pytest.mark.slow
 def test_the_judge_catches_a_bound_that_is_too_good(verdicts, monkeypatch):
     from minep_core.engine.dispatch.portfolio import SolverPortfolio
 

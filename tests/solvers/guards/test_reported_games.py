@@ -30,6 +30,7 @@ def verified(name, values, solver):
     return minep.verify(game, {"a": values[:-1], "b": values[-1:]}, solver=solver, time_limit=20)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ANSWERS)
 def test_the_equilibrium_is_a_true_one(name, solver, capfd):
     result = minep.solve(minep.load(FOLDER / f"{name}.py"), solver=solver, time_limit=60)
@@ -38,6 +39,7 @@ def test_the_equilibrium_is_a_true_one(name, solver, capfd):
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("unchecked")
 @pytest.mark.parametrize("name", ANSWERS)
 def test_the_solvers_get_them_right_by_themselves(name, outside_solver):

@@ -63,6 +63,7 @@ def too_large(monkeypatch):
     monkeypatch.setattr(refutation, "_EFFORT", 0.0)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("unchecked")
 @pytest.mark.parametrize("name", MODELLED)
 def test_a_modelled_formula_has_its_true_optimum(name, outside_solver, capfd):
@@ -81,6 +82,7 @@ def test_a_logarithm_that_keeps_the_cost_off_zero_needs_no_lower_bound(outside_s
     assert 2 * math.log(2) - 1 <= regret <= 2 * math.log(2) - 1 + 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("too_large")
 @pytest.mark.parametrize("cause", DOUBTED)
 def test_no_bound_is_taken_beyond_what_solvers_handle(cause, outside_solver, caplog, monkeypatch):

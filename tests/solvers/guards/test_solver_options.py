@@ -78,12 +78,14 @@ def test_a_harmless_option_still_gives_a_proof(solver, options):
     assert (result.status, result.welfare) == ("equilibrium", BEST)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("solver", "options"), WEAKENING)
 def test_an_early_stop_claims_no_more_than_it_has_shown(solver, options):
     result = solved(solver, options, method="best-response", max_rounds=1)
     assert result.regret["a"] is None or result.regret["a"] >= BEST - result.objectives["a"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("solver", "options"), HARMLESS[1:] + WEAKENING[::4])
 def test_master_problems_lose_no_equilibrium_to_an_option(solver, options):
     game = minep.generate("knapsack", items=3, seed=2)

@@ -105,6 +105,7 @@ def zeros(game):
     return {player.name: np.zeros(player.size) for player in game.players}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_every_effort_encloses_the_true_regret(seed, search):
     game = small_market(seed)
@@ -124,6 +125,7 @@ def test_every_effort_encloses_the_true_regret(seed, search):
         problem = attrs.evolve(problem, current=reply.strategy, gradient=gradient)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_a_gain_just_above_the_tolerance_is_found_and_one_just_below_is_cleared(seed):
     game = small_market(seed)
@@ -149,6 +151,7 @@ def test_any_multipliers_give_a_bound_and_a_box_that_keeps_the_best_response(see
         assert (best.strategy <= upper + 1e-9).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shared", [False, True])
 @pytest.mark.parametrize("seed", range(4))
 def test_auto_proves_a_true_equilibrium_on_highs_alone(seed, shared, search):

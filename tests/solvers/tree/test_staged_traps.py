@@ -41,6 +41,7 @@ def test_a_direction_that_is_truly_flat_is_proved():
     assert minep.verify(minep.Game([flat]), {"a": [1, 0, 0]}, solver="highs").is_equilibrium
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dent", [1e-11, 5e-13])
 def test_a_cost_that_is_not_quite_convex_is_not_staged_on_endless_variables(dent):
     quadratic = {"a": np.array([[0, 0, 0], [0, 1, 1], [0, 1, 1 - dent]])}

@@ -8,6 +8,7 @@ import pytest
 import minep_core as minep
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("free_cycle", [False, True])
 @pytest.mark.parametrize("seed", range(5))
 def test_tied_routes_are_proved_by_our_own_bound(solver, seed, free_cycle):

@@ -58,6 +58,7 @@ def vertices(space, rows, on):
     return [np.r_[on, corner] for corner in corners[(corners @ normals.T <= room + 1e-9).all(1)]]
 
 
+@pytest.mark.slow
 def test_strengthened_rows_keep_the_feasible_points_and_cut_off_fractions():
     tighter = 0
     for seed in range(30):

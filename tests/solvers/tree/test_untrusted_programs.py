@@ -63,6 +63,7 @@ def player_with_least_cost(seed):
     return player, min(costs)
 
 
+@pytest.mark.slow
 def test_wrong_multipliers_and_rays_give_no_false_bound():
     generator, close = np.random.default_rng(0), 0
     for seed in range(16):
